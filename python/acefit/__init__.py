@@ -1,0 +1,1 @@
+"""Breiman and Friedman's ACE on a Rust core."""

@@ -1,0 +1,1 @@
+"""The numerics again, in plain Python."""

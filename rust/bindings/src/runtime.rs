@@ -1,0 +1,145 @@
+//! Runs core work without the GIL, while the calling thread watches for Ctrl-C and reports progress.
+
+use std::panic::{AssertUnwindSafe, catch_unwind};
+use std::sync::Mutex;
+use std::sync::mpsc::{RecvTimeoutError, channel};
+use std::time::{Duration, Instant};
+
+use acefit_core::{Control, Error};
+use pyo3::create_exception;
+use pyo3::exceptions::{PyKeyboardInterrupt, PyMemoryError, PyRuntimeError, PyValueError};
+use pyo3::prelude::*;
+
+use crate::pools::Lease;
+
+create_exception!(
+    acefit._core,
+    ColumnError,
+    PyValueError,
+    "Arguments: the problem, the column's index and the row. Python adds the column's name."
+);
+
+const WATCH_EVERY: Duration = Duration::from_millis(40);
+/// Below this many values, handing over to a pool costs more than it saves.
+const SMALL_WORK: usize = 20_000;
+
+/// How a call may run: the Python side's `acefit._threads.Job`.
+#[derive(FromPyObject)]
+pub struct Job {
+    threads: usize,
+    /// Whether to leave out the cores that other calls in this process are using.
+    share: bool,
+    /// Called with the number of steps done.
+    progress: Option<Py<PyAny>>,
+}
+
+struct Watcher<'a> {
+    progress: Option<&'a Py<PyAny>>,
+    last_look: Instant,
+    reported: usize,
+    raised: Option<PyErr>,
+}
+
+impl Watcher<'_> {
+    fn look(&mut self, control: &Control) {
+        self.last_look = Instant::now();
+        if self.raised.is_some() {
+            return;
+        }
+        let outcome = Python::attach(|py| {
+            py.check_signals()?;
+            let done = control.done();
+            if let Some(progress) = self.progress.filter(|_| done > self.reported) {
+                self.reported = done;
+                progress.call1(py, (done,))?;
+            }
+            Ok(())
+        });
+        if let Err(error) = outcome {
+            self.raised = Some(error);
+            control.cancel();
+        }
+    }
+}
+
+/// Runs `work`, which touches about `size` values.
+pub fn run<T: Send>(
+    py: Python<'_>,
+    job: &Job,
+    size: usize,
+    work: impl FnOnce(&Control) -> acefit_core::Result<T> + Send,
+) -> PyResult<T> {
+    let lease = Lease::new(py, if size < SMALL_WORK { 1 } else { job.threads }, job.share);
+    let mut watcher = Watcher {
+        progress: job.progress.as_ref(),
+        last_look: Instant::now(),
+        reported: 0,
+        raised: None,
+    };
+    let outcome = py.detach(|| {
+        catch_unwind(AssertUnwindSafe(|| match lease.pool() {
+            Some(pool) => run_in_pool(pool, &mut watcher, work),
+            None => run_here(&mut watcher, work),
+        }))
+    });
+    lease.release(py);
+    if let Some(error) = watcher.raised {
+        return Err(error);
+    }
+    outcome
+        .map_err(|_| PyRuntimeError::new_err("internal error in acefit; please report this input"))?
+        .map_err(to_python)
+}
+
+fn run_here<T>(watcher: &mut Watcher, work: impl FnOnce(&Control) -> T) -> T {
+    let watcher = Mutex::new(watcher);
+    let hook = |control: &Control| {
+        if let Ok(mut watcher) = watcher.try_lock()
+            && watcher.last_look.elapsed() >= WATCH_EVERY
+        {
+            watcher.look(control);
+        }
+    };
+    let control = Control::with_hook(&hook);
+    let result = work(&control);
+    if let Ok(mut watcher) = watcher.lock()
+        && watcher.progress.is_some()
+    {
+        watcher.look(&control);
+    }
+    result
+}
+
+fn run_in_pool<T: Send>(
+    pool: &rayon::ThreadPool,
+    watcher: &mut Watcher,
+    work: impl FnOnce(&Control) -> acefit_core::Result<T> + Send,
+) -> acefit_core::Result<T> {
+    let control = &Control::default();
+    let (sender, receiver) = channel();
+    let result = pool.in_place_scope(|scope| {
+        scope.spawn(move |_| drop(sender.send(work(control))));
+        loop {
+            match receiver.recv_timeout(WATCH_EVERY) {
+                Ok(result) => break result,
+                Err(RecvTimeoutError::Timeout) => watcher.look(control),
+                // The worker panicked; the scope raises that when it ends.
+                Err(RecvTimeoutError::Disconnected) => break Err(Error::Cancelled),
+            }
+        }
+    });
+    if watcher.progress.is_some() {
+        watcher.look(control);
+    }
+    result
+}
+
+pub fn to_python(error: Error) -> PyErr {
+    match error {
+        Error::Invalid(text) => PyValueError::new_err(text),
+        Error::Infinite { column, row } => ColumnError::new_err(("infinite", column, row)),
+        Error::ConstantResponse { column } => ColumnError::new_err(("constant", column, 0)),
+        Error::OutOfMemory(_) => PyMemoryError::new_err(format!("acefit {error}")),
+        Error::Cancelled => PyKeyboardInterrupt::new_err(()),
+    }
+}

@@ -1,0 +1,1 @@
+//! Running medians and the rejection rule built on them (Friedman and Stuetzle 1982).

@@ -1,0 +1,1 @@
+//! Weighted averaging of rounded points (Härdle and Scott 1992).
