@@ -1,15 +1,22 @@
 //! `acefit._core`: converts arguments, releases the GIL and maps errors. No statistics live here.
 
+mod ace;
+mod arguments;
 mod pools;
 mod resistant;
 mod runtime;
+mod smooth;
+mod stream;
 mod warp;
 
 use pyo3::prelude::*;
 
 #[pymodule]
 fn _core(module: &Bound<'_, PyModule>) -> PyResult<()> {
-    module.add("ColumnError", module.py().get_type::<runtime::ColumnError>())?;
+    module.add("__version__", env!("CARGO_PKG_VERSION"))?;
+    ace::register(module)?;
+    smooth::register(module)?;
+    stream::register(module)?;
     resistant::register(module)?;
     warp::register(module)
 }

@@ -6,18 +6,13 @@ use std::sync::mpsc::{RecvTimeoutError, channel};
 use std::time::{Duration, Instant};
 
 use acefit_core::{Control, Error};
-use pyo3::create_exception;
 use pyo3::exceptions::{PyKeyboardInterrupt, PyMemoryError, PyRuntimeError, PyValueError};
+use pyo3::import_exception;
 use pyo3::prelude::*;
 
 use crate::pools::Lease;
 
-create_exception!(
-    acefit._core,
-    ColumnError,
-    PyValueError,
-    "Arguments: the problem, the column's index and the row. Python adds the column's name."
-);
+import_exception!(acefit._protocol, ColumnError);
 
 const WATCH_EVERY: Duration = Duration::from_millis(40);
 /// Below this many values, handing over to a pool costs more than it saves.

@@ -7,10 +7,13 @@ pub mod ace;
 pub mod buffer;
 pub mod control;
 pub mod error;
+mod lanes;
+mod locate;
 pub mod parallel;
 pub mod random;
 pub mod resistant;
 pub mod smooth;
+mod sort;
 pub mod warp;
 
 pub use control::Control;

@@ -1,1 +1,133 @@
-//! Smoothers.
+//! Scatterplot smoothers. Each is planned once for its `Points`, then applied to many targets.
+
+mod axis;
+mod cell_blend;
+mod histogram;
+pub mod isotonic;
+mod kernel;
+mod line;
+mod points;
+mod running_line;
+pub mod scatter;
+mod slide;
+mod stencil;
+mod supersmoother;
+mod supersmoother_1982;
+#[cfg(test)]
+mod tests;
+mod window;
+
+use std::sync::Arc;
+
+pub use points::{Points, moderating_scale, pool, wrap};
+
+use crate::warp::kernel::Kernel;
+use crate::{Control, Result, buffer};
+
+/// Which smoother, with its settings.
+#[derive(Debug, Clone)]
+pub enum Settings {
+    Super {
+        bass: f64,
+    },
+    Super1982 {
+        spans: Vec<f64>,
+        alpha: f64,
+        residual_span: f64,
+        bin_size: usize,
+    },
+    RunningLine {
+        span: f64,
+    },
+    RunningMean {
+        span: f64,
+    },
+    Histogram {
+        bins: usize,
+    },
+    Kernel {
+        bandwidth: Option<f64>,
+        m: usize,
+        kernel: Kernel,
+    },
+    /// The least-squares line through all the points.
+    Line,
+}
+
+/// The variance of one row about its cell's mean. Rows show their own noise and ignore this.
+#[derive(Clone, Copy)]
+pub enum Noise<'a> {
+    Common(f64),
+    PerCell(&'a [f64]),
+}
+
+impl Noise<'_> {
+    fn at(&self, cell: usize) -> f64 {
+        match self {
+            Self::Common(noise) => *noise,
+            Self::PerCell(noise) => noise[cell],
+        }
+    }
+}
+
+/// One smooth to be done.
+pub struct Task<'a> {
+    /// One value a point.
+    pub target: &'a [f64],
+    pub noise: Noise<'a>,
+    pub scratch: &'a mut Scratch,
+    pub control: &'a Control<'a>,
+}
+
+pub trait Smoother: Send + Sync {
+    /// Writes the smooth at every point. Points with equal x get equal values.
+    fn smooth(&self, task: Task, out: &mut [f64]) -> Result<()>;
+
+    /// The span at every point in the smooth that last used `scratch`, if it varies.
+    fn spans(&self, scratch: Scratch) -> Option<Vec<f64>> {
+        Some(scratch.spans).filter(|spans| !spans.is_empty())
+    }
+}
+
+impl Settings {
+    /// Does all the work that depends on x and the weights alone. `points` must not be empty.
+    pub fn plan(&self, points: &Arc<Points>, control: &Control) -> Result<Box<dyn Smoother>> {
+        let points = Arc::clone(points);
+        Ok(match *self {
+            Self::Super { bass } if points.are_cells() => {
+                Box::new(cell_blend::CellBlend::new(points, bass, control)?)
+            }
+            Self::Super { bass } => {
+                Box::new(supersmoother::SuperSmoother::new(points, bass, control)?)
+            }
+            Self::Super1982 { ref spans, alpha, residual_span, bin_size } => {
+                supersmoother_1982::plan(points, spans, alpha, residual_span, bin_size, control)?
+            }
+            Self::RunningLine { span } => running_line::plan(points, span, true, control)?,
+            Self::RunningMean { span } => running_line::plan(points, span, false, control)?,
+            Self::Histogram { bins } => Box::new(histogram::Histogram::new(points, bins)),
+            Self::Kernel { bandwidth, m, kernel } => {
+                Box::new(kernel::KernelSmoother::new(points, bandwidth, m, kernel)?)
+            }
+            Self::Line => Box::new(line::Line::new(points)),
+        })
+    }
+}
+
+/// Work space that outlives one smooth, so that the next finds its pages already in memory.
+#[derive(Default)]
+pub struct Scratch {
+    pooled: Vec<f64>,
+    fits: [Vec<f64>; 3],
+    residuals: [Vec<f64>; 3],
+    spans: Vec<f64>,
+}
+
+/// The first `len` values of `buffer`, grown if need be; they hold nothing in particular.
+fn room(buffer: &mut Vec<f64>, len: usize) -> Result<&mut [f64]> {
+    if buffer.len() < len {
+        *buffer = Vec::new();
+        *buffer = buffer::zeroed(len)?;
+    }
+    Ok(&mut buffer[..len])
+}

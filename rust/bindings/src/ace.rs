@@ -1,0 +1,146 @@
+//! Fits of a table in memory, single and repeated.
+
+use acefit_core::ace::{self, pair, resample};
+use numpy::{IntoPyArray, PyReadonlyArray1};
+use pyo3::prelude::*;
+
+use crate::arguments::{self, CurveArg, Input, ModelArg, Output, TableArg, size};
+use crate::runtime::{Job, run};
+
+#[pyfunction]
+fn fit<'py>(
+    table: TableArg<'py>,
+    method: &str,
+    options: &Bound<'py, PyAny>,
+    starts: Vec<(usize, Input<'py>)>,
+    job: Job,
+) -> PyResult<Vec<(ModelArg<'py>, Output<'py>)>> {
+    let py = options.py();
+    let (table, method, options) =
+        (table.view()?, arguments::method(method)?, arguments::options(options)?);
+    let starts = starts
+        .iter()
+        .map(|(j, values)| Ok((*j, values.as_slice()?)))
+        .collect::<PyResult<Vec<_>>>()?;
+    let fits = run(py, &job, size(&table), |control| {
+        ace::fit(&table, method, &options, &starts, control)
+    })?;
+    Ok(fits
+        .into_iter()
+        .map(|fit| (ModelArg::new(py, fit.model), fit.values.into_pyarray(py)))
+        .collect())
+}
+
+#[pyfunction]
+fn transform<'py>(
+    py: Python<'py>,
+    table: TableArg<'py>,
+    curves: Vec<CurveArg<'py>>,
+    summed: bool,
+    job: Job,
+) -> PyResult<Output<'py>> {
+    let table = table.view()?;
+    let curves = curves.iter().map(CurveArg::to_core).collect::<PyResult<Vec<_>>>()?;
+    let values = run(py, &job, size(&table) / 4, |control| {
+        ace::transform(&table.columns, &curves, table.responses > 0, summed, control)
+    })?;
+    Ok(values.into_pyarray(py))
+}
+
+#[pyfunction]
+fn stepwise(
+    table: TableArg<'_>,
+    method: &str,
+    options: &Bound<'_, PyAny>,
+    forward: bool,
+    min_gain: f64,
+    job: Job,
+) -> PyResult<Vec<(Option<usize>, f64, bool)>> {
+    let py = options.py();
+    let (table, method, options) =
+        (table.view()?, arguments::method(method)?, arguments::options(options)?);
+    let path = run(py, &job, size(&table) * table.columns.len(), |control| {
+        ace::stepwise::search(&table, method, &options, forward, min_gain, control)
+    })?;
+    Ok(path.into_iter().map(|step| (step.column, step.r2, step.taken)).collect())
+}
+
+#[pyfunction]
+fn cross_validate<'py>(
+    table: TableArg<'py>,
+    method: &str,
+    options: &Bound<'py, PyAny>,
+    folds: PyReadonlyArray1<'py, u32>,
+    count: usize,
+    job: Job,
+) -> PyResult<Vec<ModelArg<'py>>> {
+    let (py, folds) = (options.py(), folds.as_slice()?);
+    let (table, method, options) =
+        (table.view()?, arguments::method(method)?, arguments::options(options)?);
+    let models = run(py, &job, size(&table) * count, |control| {
+        resample::cross_validate(&table, method, &options, folds, count, control)
+    })?;
+    Ok(models.into_iter().map(|model| ModelArg::new(py, model)).collect())
+}
+
+#[pyfunction]
+fn bootstrap<'py>(
+    table: TableArg<'py>,
+    method: &str,
+    options: &Bound<'py, PyAny>,
+    places: Vec<Vec<f64>>,
+    count: usize,
+    seed: u64,
+    job: Job,
+) -> PyResult<Vec<Option<(f64, Output<'py>)>>> {
+    let py = options.py();
+    let (table, method, options) =
+        (table.view()?, arguments::method(method)?, arguments::options(options)?);
+    let replicates = run(py, &job, size(&table) * count, |control| {
+        resample::bootstrap(&table, method, &options, &places, (count, seed), control)
+    })?;
+    Ok(replicates
+        .into_iter()
+        .map(|replicate| replicate.map(|r| (r.r2, r.values.into_pyarray(py))))
+        .collect())
+}
+
+#[pyfunction]
+fn correlations(
+    py: Python<'_>,
+    table: TableArg<'_>,
+    method: &str,
+    pairs: Vec<[usize; 2]>,
+    job: Job,
+) -> PyResult<Vec<f64>> {
+    let (table, method) = (table.view()?, arguments::method(method)?);
+    run(py, &job, 2 * table.rows() * pairs.len(), |control| {
+        pair::correlations(&table, method, &pairs, control)
+    })
+}
+
+#[pyfunction]
+fn permuted_correlations<'py>(
+    py: Python<'py>,
+    table: TableArg<'py>,
+    method: &str,
+    count: usize,
+    seed: u64,
+    job: Job,
+) -> PyResult<Output<'py>> {
+    let (table, method) = (table.view()?, arguments::method(method)?);
+    let values = run(py, &job, size(&table) * count, |control| {
+        pair::permuted(&table, method, count, seed, control)
+    })?;
+    Ok(values.into_pyarray(py))
+}
+
+pub fn register(module: &Bound<'_, PyModule>) -> PyResult<()> {
+    module.add_function(wrap_pyfunction!(fit, module)?)?;
+    module.add_function(wrap_pyfunction!(transform, module)?)?;
+    module.add_function(wrap_pyfunction!(stepwise, module)?)?;
+    module.add_function(wrap_pyfunction!(cross_validate, module)?)?;
+    module.add_function(wrap_pyfunction!(bootstrap, module)?)?;
+    module.add_function(wrap_pyfunction!(correlations, module)?)?;
+    module.add_function(wrap_pyfunction!(permuted_correlations, module)?)
+}

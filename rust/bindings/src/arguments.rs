@@ -1,0 +1,182 @@
+//! The named tuples of `acefit._protocol`, to and from the core's types.
+
+use acefit_core::ace::{
+    Column, Curve, Kind, Method, Model, Options, Shape, Table, Values, Variant,
+};
+use acefit_core::smooth::Settings;
+use acefit_core::smooth::isotonic::Direction;
+use acefit_core::warp::kernel::Kernel;
+use numpy::{IntoPyArray, PyArray1, PyArrayMethods, PyReadonlyArray1, PyUntypedArrayMethods};
+use pyo3::exceptions::PyValueError;
+use pyo3::prelude::*;
+
+use crate::runtime::to_python;
+
+pub type Input<'py> = PyReadonlyArray1<'py, f64>;
+pub type Output<'py> = Bound<'py, PyArray1<f64>>;
+
+fn unknown<T>(what: &str, name: &str) -> PyResult<T> {
+    Err(PyValueError::new_err(format!("unknown {what} {name:?}")))
+}
+
+#[derive(FromPyObject)]
+pub struct ColumnArg<'py>(Input<'py>, String, f64, Vec<f64>);
+
+impl ColumnArg<'_> {
+    fn view(&self, index: usize) -> PyResult<Column<'_>> {
+        let Self(array, shape, size, special) = self;
+        let shape = match shape.as_str() {
+            "smooth" => Shape::Smooth,
+            "monotone" => Shape::Monotone(Direction::Better),
+            "increasing" => Shape::Monotone(Direction::Increasing),
+            "decreasing" => Shape::Monotone(Direction::Decreasing),
+            "linear" => Shape::Linear,
+            "periodic" => Shape::Periodic(*size),
+            "categorical" => Shape::Categorical(*size as usize),
+            other => return unknown("kind", other),
+        };
+        Ok(Column {
+            values: strided(array)?,
+            kind: Kind { shape, special: special.clone() },
+            index,
+        })
+    }
+}
+
+/// A column of a row-major array is read where it lies: a copy would cost as much as the fit.
+fn strided<'a>(array: &'a Input) -> PyResult<Values<'a>> {
+    let (len, bytes) = (array.len(), array.strides()[0]);
+    if len == 0 {
+        return Ok(Values::contiguous(&[]));
+    }
+    if !array.data().is_aligned() || (len > 1 && bytes % 8 != 0) {
+        return Err(PyValueError::new_err("a column is not aligned"));
+    }
+    let stride = bytes / 8;
+    let reach = (len - 1) * stride.unsigned_abs();
+    let first = if stride < 0 { reach } else { 0 };
+    // SAFETY: the slice runs from the array's lowest element to its highest, so it lies in the one
+    // aligned buffer that `array` keeps alive and borrowed; only the array's own elements are read.
+    let data = unsafe { std::slice::from_raw_parts(array.data().sub(first), reach + 1) };
+    Ok(Values { data, first, stride, len })
+}
+
+#[derive(FromPyObject)]
+pub struct TableArg<'py>(Vec<ColumnArg<'py>>, usize, Option<Input<'py>>);
+
+impl TableArg<'_> {
+    pub fn view(&self) -> PyResult<Table<'_>> {
+        let Self(columns, responses, weights) = self;
+        let columns: Vec<Column> =
+            columns.iter().enumerate().map(|(j, c)| c.view(j)).collect::<PyResult<_>>()?;
+        let weights = weights.as_ref().map(|weights| weights.as_slice()).transpose()?;
+        Ok(Table { columns, responses: *responses, weights })
+    }
+}
+
+/// How many values a pass over the table touches.
+pub fn size(table: &Table) -> usize {
+    table.rows() * table.columns.len()
+}
+
+pub fn method(name: &str) -> PyResult<Method> {
+    match name {
+        "exact" => Ok(Method::Exact),
+        "warp" => Ok(Method::Warp),
+        other => unknown("method", other),
+    }
+}
+
+/// From one of the classes in `acefit.smoothers`.
+pub fn smoother(of: &Bound<'_, PyAny>) -> PyResult<Settings> {
+    let get = |name: &str| of.getattr(name);
+    Ok(match get("_name")?.extract::<String>()?.as_str() {
+        "super" => match get("span")?.extract()? {
+            Some(span) => Settings::RunningLine { span },
+            None => Settings::Super { bass: get("bass")?.extract()? },
+        },
+        "super1982" => Settings::Super1982 {
+            spans: get("spans")?.extract()?,
+            alpha: get("alpha")?.extract()?,
+            residual_span: get("residual_span")?.extract()?,
+            bin_size: get("bin_size")?.extract()?,
+        },
+        "line" => Settings::RunningLine { span: get("span")?.extract()? },
+        "mean" => Settings::RunningMean { span: get("span")?.extract()? },
+        "histogram" => Settings::Histogram { bins: get("bins")?.extract()? },
+        "kernel" => Settings::Kernel {
+            bandwidth: get("bandwidth")?.extract()?,
+            m: get("m")?.extract()?,
+            kernel: Kernel::from_name(&get("kernel")?.extract::<String>()?).map_err(to_python)?,
+        },
+        other => return unknown("smoother", other),
+    })
+}
+
+pub fn options(of: &Bound<'_, PyAny>) -> PyResult<Options> {
+    Ok(Options {
+        smoother: smoother(&of.getattr("smoother")?)?,
+        tol: of.getattr("tol")?.extract()?,
+        max_iter: of.getattr("max_iter")?.extract()?,
+        by_strength: of.getattr("by_strength")?.extract()?,
+        variant: match of.getattr("variant")?.extract::<String>()?.as_str() {
+            "restart" => Variant::Restart,
+            "fresh" => Variant::Fresh,
+            "single" => Variant::Single,
+            other => return unknown("variant", other),
+        },
+        stabilise: of.getattr("stabilise")?.extract()?,
+        solutions: of.getattr("solutions")?.extract()?,
+        ..Options::default()
+    })
+}
+
+#[derive(FromPyObject, IntoPyObject)]
+pub struct CurveArg<'py>(Output<'py>, Output<'py>, bool, Output<'py>, Output<'py>);
+
+impl<'py> CurveArg<'py> {
+    fn new(py: Python<'py>, Curve { knots, values, extended, scores, shares }: Curve) -> Self {
+        let [knots, values, scores, shares] =
+            [knots, values, scores, shares].map(|v| v.into_pyarray(py));
+        Self(knots, values, extended, scores, shares)
+    }
+
+    pub fn to_core(&self) -> PyResult<Curve> {
+        let [knots, values, scores, shares] =
+            [&self.0, &self.1, &self.3, &self.4].map(|array| array.to_vec());
+        Ok(Curve {
+            knots: knots?,
+            values: values?,
+            extended: self.2,
+            scores: scores?,
+            shares: shares?,
+        })
+    }
+}
+
+/// Curves, prediction curves, deviations, R2, rho, history and convergence.
+#[derive(FromPyObject, IntoPyObject)]
+pub struct ModelArg<'py>(
+    Vec<CurveArg<'py>>,
+    Vec<CurveArg<'py>>,
+    Vec<f64>,
+    f64,
+    f64,
+    Vec<f64>,
+    bool,
+);
+
+impl<'py> ModelArg<'py> {
+    pub fn new(py: Python<'py>, model: Model) -> Self {
+        let convert =
+            |curves: Vec<Curve>| curves.into_iter().map(|curve| CurveArg::new(py, curve)).collect();
+        let Model { curves, predictions, deviations, r2, rho, history, converged } = model;
+        Self(convert(curves), convert(predictions), deviations, r2, rho, history, converged)
+    }
+
+    /// What a solution has before it is measured on the rows.
+    pub fn to_core(&self) -> PyResult<Model> {
+        let curves = self.0.iter().map(CurveArg::to_core).collect::<PyResult<_>>()?;
+        Ok(Model { curves, history: self.5.clone(), converged: self.6, ..Model::default() })
+    }
+}

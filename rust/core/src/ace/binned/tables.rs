@@ -1,0 +1,183 @@
+//! The table of weights between every two variables' cells.
+//!
+//! The mean of a function of one variable given another is their table times a vector, so the whole
+//! double loop runs here and never touches a row.
+
+use std::ops::AddAssign;
+
+use bytemuck::Zeroable;
+
+use crate::ace::codes::{Code, Rows, added, with_codes};
+use crate::ace::engine::{Field, Term};
+use crate::ace::variable::Variable;
+use crate::lanes::wide;
+use crate::parallel::{self, BLOCK};
+use crate::{Control, Result, buffer};
+
+/// Row-major, with the earlier variable's codes as rows.
+pub enum Cross {
+    /// Half the size, and so quicker to fill and to multiply.
+    Counts(Vec<i32>),
+    Weights(Vec<f64>),
+}
+
+pub struct Tables {
+    pub widths: Vec<usize>,
+    /// In the order of `pairs`.
+    pub crosses: Vec<Cross>,
+}
+
+/// Every (j, k) with j < k < `count`.
+pub fn pairs(count: usize) -> impl Iterator<Item = (usize, usize)> {
+    (0..count).flat_map(|k| (0..k).map(move |j| (j, k)))
+}
+
+/// How many numbers the tables hold.
+pub fn entries(widths: &[usize]) -> usize {
+    let add = |(entries, before): (usize, usize), &width: &usize| {
+        (entries.saturating_add(before.saturating_mul(width)), before + width)
+    };
+    widths.iter().fold((0, 0), add).0
+}
+
+fn fill<A: Code, B: Code, T: Zeroable + AddAssign>(
+    (left, right): (&[A], &[B]),
+    [height, width]: [usize; 2],
+    weight: impl Fn(usize) -> T,
+    control: &Control,
+) -> Result<Vec<T>> {
+    let mut table = buffer::zeroed::<T>(height * width)?;
+    for range in parallel::ranges(left.len(), 8 * BLOCK) {
+        control.check()?;
+        for ((a, b), row) in left[range.clone()].iter().zip(&right[range.clone()]).zip(range) {
+            table[a.index() * width + b.index()] += weight(row);
+        }
+    }
+    Ok(table)
+}
+
+impl Tables {
+    pub fn count(rows: &Rows, widths: Vec<usize>, control: &Control) -> Result<Self> {
+        let crosses = parallel::try_map(pairs(widths.len()), |(j, k)| {
+            let shape = [widths[j], widths[k]];
+            with_codes!(&*rows.codes[j], left => with_codes!(&*rows.codes[k], right => match rows.weights {
+                None => fill((left, right), shape, |_| 1, control).map(Cross::Counts),
+                Some(weights) => fill((left, right), shape, |row| weights[row], control).map(Cross::Weights),
+            }))
+        })?;
+        Ok(Self { widths, crosses })
+    }
+
+    /// By code of `j`, the weighted sum of a function of `k` that is given by code.
+    fn sums(&self, j: usize, k: usize, function: &[f64]) -> Vec<f64> {
+        let (first, second) = (j.min(k), j.max(k));
+        let mut out = vec![0.0; self.widths[j]];
+        let cross = &self.crosses[second * (second - 1) / 2 + first];
+        wide(
+            #[inline(always)]
+            || match cross {
+                Cross::Counts(table) => multiply(table, k < j, function, &mut out),
+                Cross::Weights(table) => multiply(table, k < j, function, &mut out),
+            },
+        );
+        out
+    }
+
+    pub fn field<'a>(&'a self, variables: &'a [Variable]) -> Box<dyn Field + 'a> {
+        Box::new(Tabled { tables: self, variables, functions: Vec::new(), means: Vec::new() })
+    }
+
+    pub fn products(
+        &self,
+        variables: &[Variable],
+        terms: &[Term],
+        control: &Control,
+    ) -> Result<Vec<f64>> {
+        let functions =
+            terms.iter().map(|&(j, f)| variables[j].by_code(f)).collect::<Result<Vec<_>>>()?;
+        let count = terms.len();
+        let mut products = vec![0.0; count * count];
+        let crossed = parallel::try_map(pairs(count), |(a, b)| {
+            control.check()?;
+            let sums = self.sums(terms[a].0, terms[b].0, &functions[b]);
+            Ok(sums.iter().zip(&*functions[a]).map(|(sum, f)| sum * f).sum::<f64>())
+        })?;
+        for ((a, b), sum) in pairs(count).zip(crossed) {
+            products[a * count + b] = sum / variables[0].total_weight;
+            products[b * count + a] = products[a * count + b];
+        }
+        for (a, &(j, function)) in terms.iter().enumerate() {
+            [products[a * count + a]] = variables[j].means([function], |[f]| [f * f]);
+        }
+        Ok(products)
+    }
+}
+
+#[inline(always)]
+fn multiply<T: Copy + Into<f64>>(table: &[T], transposed: bool, function: &[f64], out: &mut [f64]) {
+    if transposed {
+        for (row, &value) in table.chunks_exact(out.len()).zip(function) {
+            out.iter_mut().zip(row).for_each(|(out, &weight)| *out += weight.into() * value);
+        }
+        return;
+    }
+    let (values, last_values) = function.as_chunks::<16>();
+    for (row, out) in table.chunks_exact(function.len()).zip(out) {
+        let (weights, last_weights) = row.as_chunks::<16>();
+        let mut sums = [0.0; 16];
+        for (weights, values) in weights.iter().zip(values) {
+            (0..16).for_each(|i| sums[i] += weights[i].into() * values[i]);
+        }
+        let rest: f64 = last_weights
+            .iter()
+            .zip(last_values)
+            .map(|(&weight, value)| weight.into() * value)
+            .sum();
+        let folded: [f64; 4] =
+            std::array::from_fn(|i| (sums[i] + sums[i + 4]) + (sums[i + 8] + sums[i + 12]));
+        *out = (folded[0] + folded[2]) + (folded[1] + folded[3]) + rest;
+    }
+}
+
+struct Tabled<'a> {
+    tables: &'a Tables,
+    variables: &'a [Variable],
+    /// Each variable that has a part in the sum, with that part by code.
+    functions: Vec<(usize, Vec<f64>)>,
+    means: Vec<f64>,
+}
+
+impl Field for Tabled<'_> {
+    fn given(&mut self, j: usize, _: &Control) -> Result<&[f64]> {
+        let (tables, variable) = (self.tables, &self.variables[j]);
+        let others = self.functions.iter().filter(|(k, _)| *k != j);
+        let sums = |(k, function): &(usize, Vec<f64>)| tables.sums(j, *k, function);
+        let entries =
+            tables.widths[j] * others.clone().map(|(_, function)| function.len()).sum::<usize>();
+        let parts = if entries > 4 * BLOCK {
+            parallel::map(others, sums)
+        } else {
+            others.map(sums).collect()
+        };
+        self.means.resize(variable.len(), 0.0);
+        variable.average(
+            &added([vec![0.0; variable.width()]].into_iter().chain(parts)),
+            &mut self.means,
+        );
+        if let (Some((_, own)), Some(cells)) =
+            (self.functions.iter().find(|(k, _)| *k == j), &variable.cells)
+        {
+            self.means.iter_mut().zip(&cells.codes).for_each(|(mean, &code)| *mean += own[code]);
+        }
+        Ok(&self.means)
+    }
+
+    fn add(&mut self, j: usize, function: &[f64]) -> Result<()> {
+        let function = self.variables[j].by_code(function)?;
+        match self.functions.iter_mut().find(|(k, _)| *k == j) {
+            Some((_, sum)) => sum.iter_mut().zip(&*function).for_each(|(sum, value)| *sum += value),
+            None => self.functions.push((j, function.into_owned())),
+        }
+        Ok(())
+    }
+}

@@ -1,0 +1,154 @@
+//! A whole fit of a table in memory.
+
+use super::binned::regression::Predictor;
+use super::curve::Evaluator;
+use super::double_loop::{Options, Problem, Solution, solve};
+use super::engine::{Engine, Method, Prepared, Term};
+use super::model::{Model, most_knots};
+use super::prediction::{Outcome, regress};
+use super::table::{TILE, Table, tiles};
+use super::tally::Tally;
+use super::{avas, binned, exact};
+use crate::{Control, Result, buffer, parallel};
+
+pub struct Fit {
+    pub model: Model,
+    /// The transformations at every row, one column after another; empty if not asked for.
+    pub values: Vec<f64>,
+}
+
+/// `options.solutions` fits, each theta uncorrelated with those before. `starts` gives some columns
+/// a starting transformation, by row.
+pub fn fit(
+    table: &Table,
+    method: Method,
+    options: &Options,
+    starts: &[Term],
+    control: &Control,
+) -> Result<Vec<Fit>> {
+    let engine = Prepared::new(table, method, control)?.into_engine(
+        table.weights,
+        &options.smoother,
+        false,
+        control,
+    )?;
+    let by_point =
+        |&(j, values): &Term| Ok((j, engine.rows()?.means(&engine.variables[j], j, values)?));
+    let starts = starts.iter().map(by_point).collect::<Result<Vec<_>>>()?;
+    let starts: Vec<Term> = starts.iter().map(|(j, values)| (*j, &values[..])).collect();
+    let solutions = solve_all(&engine, table.responses, options, &starts, true, control)?;
+    let finish = |solution| finish(table, &engine, solution, options, true, control);
+    solutions.into_iter().map(finish).collect()
+}
+
+/// Solves for the first `responses` variables against all the others.
+pub(super) fn solve_all(
+    engine: &Engine,
+    responses: usize,
+    options: &Options,
+    starts: &[Term],
+    reports: bool,
+    control: &Control,
+) -> Result<Vec<Solution>> {
+    let columns: Vec<usize> = (0..engine.variables.len()).collect();
+    let (responses, predictors) = columns.split_at(responses);
+    let mut solutions: Vec<Solution> = Vec::new();
+    while solutions.len() < options.solutions {
+        let earlier: Vec<&[f64]> =
+            solutions.iter().map(|solution| &solution.functions[0][..]).collect();
+        let starts = if earlier.is_empty() { starts } else { &[] };
+        let problem = Problem { responses, predictors, starts, earlier: &earlier, reports };
+        let solution = solve(engine, problem, options, control)?;
+        solutions.push(solution);
+    }
+    Ok(solutions)
+}
+
+pub(super) fn finish(
+    table: &Table,
+    engine: &Engine,
+    solution: Solution,
+    options: &Options,
+    keep_values: bool,
+    control: &Control,
+) -> Result<Fit> {
+    let mut model = Model::new(&engine.variables, &solution);
+    let (rows, binned) = (table.rows(), engine.variables[0].cells.is_some());
+    let mut values =
+        buffer::zeroed(if binned && !keep_values { 0 } else { rows * table.columns.len() })?;
+    let sums = if binned {
+        if options.stabilise {
+            avas::reach_extremes(&mut model.curves[0], &table.columns[0])?;
+        }
+        let sample = binned::Sample::draw(table, 0, control)?;
+        let columns = sample.columns(table)?;
+        let predictor =
+            Predictor::new(&sample.table(table, &columns), sample.live, &model, control)?;
+        let sums = predictor.tally(table, &mut values, control)?;
+        model.predictions = predictor.curves(&sums, control)?;
+        sums
+    } else {
+        let evaluator = |j: usize| {
+            Evaluator::new(&model.curves[j], &table.columns[j].kind, j < table.responses)
+        };
+        exact::write(table, engine, solution.functions, evaluator, &mut values, control)?;
+        model.predictions = predict_exactly(table, &model, &values, control)?;
+        Tally { table, evaluators: None, regression: None }.run(&mut values, control)?
+    };
+    let adjustments = model.standardise(table.responses, &sums)?;
+    if !keep_values {
+        values = Vec::new();
+    }
+    for (column, [shift, factor]) in values.chunks_mut(rows).zip(adjustments) {
+        control.check()?;
+        if shift.abs() > 1e-14 || (factor - 1.0).abs() > 1e-14 {
+            parallel::blocks(column, |_, part| {
+                part.iter_mut().for_each(|f| *f = (*f - shift) * factor)
+            });
+        }
+    }
+    Ok(Fit { model, values })
+}
+
+fn predict_exactly(
+    table: &Table,
+    model: &Model,
+    values: &[f64],
+    control: &Control,
+) -> Result<Vec<super::Curve>> {
+    let rows = table.rows();
+    let mut z = buffer::zeroed::<f64>(rows)?;
+    parallel::blocks(&mut z, |range, z| {
+        for phi in values.chunks(rows).skip(table.responses) {
+            z.iter_mut().zip(&phi[range.clone()]).for_each(|(z, phi)| *z += phi);
+        }
+    });
+    let responses = table.columns.iter().map(|column| &column.kind).zip(&model.curves);
+    let predict = |outcome: Outcome| {
+        let mut y = buffer::zeroed::<f64>(rows)?;
+        let filled = parallel::blocks(&mut y, |range, y| {
+            let [mut spare, mut live] = [[0.0; TILE]; 2];
+            for (tile, y) in tiles(range).zip(y.chunks_mut(TILE)) {
+                outcome.fill(&table.columns[outcome.response].read(tile.clone(), &mut spare)?, y);
+                let weights = table.live_weights(tile, &mut live).unwrap_or_default();
+                y.iter_mut()
+                    .zip(weights)
+                    .filter(|(_, w)| **w == 0.0)
+                    .for_each(|(y, _)| *y = f64::NAN);
+            }
+            Ok(())
+        });
+        filled.into_iter().collect::<Result<()>>()?;
+        let most = most_knots(table.columns.len());
+        Ok(outcome.restore(regress(
+            &z,
+            &y,
+            table.weights,
+            Method::Exact,
+            outcome.is_linear(),
+            most,
+            control,
+        )?))
+    };
+    Outcome::all(responses.take(table.responses)).into_iter().map(predict).collect()
+}

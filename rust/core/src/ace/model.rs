@@ -1,0 +1,79 @@
+//! A solution as curves, standardised on the rows they came from.
+
+use super::curve::Curve;
+use super::double_loop::Solution;
+use super::tally::JOINT;
+use super::variable::Variable;
+use crate::{Error, Result};
+
+#[derive(Debug, Clone, Default)]
+pub struct Model {
+    /// By column: the thetas, then the phis.
+    pub curves: Vec<Curve>,
+    /// One for each outcome, in the order of the responses.
+    pub predictions: Vec<Curve>,
+    /// By column, the standard deviation of its transformation.
+    pub deviations: Vec<f64>,
+    pub r2: f64,
+    pub rho: f64,
+    pub history: Vec<f64>,
+    pub converged: bool,
+}
+
+/// The most knots of a curve. The total keeps a saved model of any number of rows small.
+pub fn most_knots(columns: usize) -> usize {
+    (18_000 / (columns + 1)).clamp(256, 4096)
+}
+
+impl Model {
+    /// The curves as the loop left them, with nothing yet measured on the rows.
+    pub fn new(variables: &[Variable], solution: &Solution) -> Self {
+        let most = most_knots(variables.len());
+        Self {
+            curves: variables
+                .iter()
+                .zip(&solution.functions)
+                .map(|(v, f)| v.curve(f, most))
+                .collect(),
+            r2: solution.r2(),
+            history: solution.history.clone(),
+            converged: solution.converged,
+            ..Self::default()
+        }
+    }
+
+    /// Gives every curve mean 0 and the thetas' sum variance 1 on the rows behind a `Tally`'s
+    /// sums. Returns each column's shift and factor.
+    pub fn standardise(&mut self, responses: usize, sums: &[f64]) -> Result<Vec<[f64; 2]>> {
+        let [_, theta_squares, z_squares, product] = [0, 1, 2, 3].map(|k| sums[k] / sums[0]);
+        let mean = |j: usize| sums[JOINT + 2 * j] / sums[0];
+        let theta_mean: f64 = (0..responses).map(mean).sum();
+        let z_mean: f64 = (responses..self.curves.len()).map(mean).sum();
+        let theta_deviation = (theta_squares - theta_mean * theta_mean).sqrt();
+        if !theta_deviation.is_normal() {
+            return Err(Error::ConstantResponse { column: 0 });
+        }
+        let z_variance = (z_squares - z_mean * z_mean).max(0.0);
+        let covariance = (product - theta_mean * z_mean) / theta_deviation;
+        self.r2 = (2.0 * covariance - z_variance).min(1.0);
+        self.rho =
+            if z_variance > 0.0 { (covariance / z_variance.sqrt()).clamp(0.0, 1.0) } else { 0.0 };
+
+        let mut adjustments = Vec::new();
+        for (j, curve) in self.curves.iter_mut().enumerate() {
+            let factor = if j < responses { theta_deviation.recip() } else { 1.0 };
+            let variance = sums[JOINT + 2 * j + 1] / sums[0] - mean(j) * mean(j);
+            curve.adjust(mean(j), factor);
+            self.deviations.push(factor * variance.max(0.0).sqrt());
+            adjustments.push([mean(j), factor]);
+        }
+        for curve in &mut self.predictions {
+            curve.knots.iter_mut().for_each(|knot| *knot -= z_mean);
+            // The shift may have rounded two knots into one.
+            for k in 1..curve.knots.len() {
+                curve.knots[k] = curve.knots[k].max(curve.knots[k - 1].next_up());
+            }
+        }
+        Ok(adjustments)
+    }
+}

@@ -1,0 +1,232 @@
+//! The maximal correlation of two variables, and its distribution under permutation.
+//!
+//! ACE from y itself can miss the top solution, as on a circle. So the loop starts from the leading
+//! singular vectors of a coarse contingency table, once in each direction, and the larger
+//! correlation is the answer: the same for (x, y) and (y, x).
+//!
+//! Numbers are first replaced by near-normal scores of their ranks. The true value ignores monotone
+//! transformations, and this way so does the estimate; one row far out in both would otherwise give 1.
+
+use std::sync::Arc;
+
+use super::binned;
+use super::codes::{Code, Codes, Rows, with_codes};
+use super::double_loop::{Options, Problem, Variant, solve};
+use super::engine::{Engine, Method, Prepared, Route};
+use super::resample::repeat;
+use super::table::{Shape, Table};
+use super::variable::{Cells, Levels, Variable};
+use crate::random::Random;
+use crate::smooth::{Points, Settings};
+use crate::{Control, Result, buffer};
+
+/// Rows and columns of the coarse table.
+const GROUPS: usize = 8;
+
+struct Pair<'a> {
+    variables: Arc<[Variable]>,
+    rows: Rows<'a>,
+    /// For each of the two, by code: its group, or one past the last for rows outside the fit.
+    groups: [Vec<u8>; 2],
+}
+
+/// The maximal correlation of each pair of columns over the rows where both are present. It is
+/// zero if either is constant there. The table has no responses.
+pub fn correlations(
+    table: &Table,
+    method: Method,
+    pairs: &[[usize; 2]],
+    control: &Control,
+) -> Result<Vec<f64>> {
+    let prepared = Prepared::new(table, method, control)?;
+    repeat(pairs.len(), table.rows(), control, |k| {
+        let present =
+            |row: usize| pairs[k].iter().all(|&j| !table.columns[j].values.get(row).is_nan());
+        let mut masked = None;
+        if !(0..table.rows()).all(present) {
+            let mut weights = buffer::reserved(table.rows())?;
+            let weight =
+                |row| if present(row) { table.weights.map_or(1.0, |w| w[row]) } else { 0.0 };
+            weights.extend((0..table.rows()).map(weight));
+            masked = Some(weights);
+        }
+        let weights = masked.as_deref().or(table.weights);
+        let pair = Pair::new(prepared.select(&pairs[k], weights, control)?, weights, control)?;
+        pair.correlation(pair.rows.clone(), control)
+    })
+}
+
+/// The maximal correlation of two complete, unweighted columns; then that of each of `count`
+/// random pairings of their rows.
+pub fn permuted(
+    table: &Table,
+    method: Method,
+    count: usize,
+    seed: u64,
+    control: &Control,
+) -> Result<Vec<f64>> {
+    let pair = Pair::new(Prepared::new(table, method, control)?, None, control)?;
+    repeat(count + 1, table.rows(), control, |index| {
+        let mut rows = pair.rows.clone();
+        if index > 0 {
+            let random = &mut Random::new(seed, index as u64);
+            rows.codes[1] = Arc::new(match &*rows.codes[1] {
+                Codes::Narrow(codes) => Codes::Narrow(shuffled(codes, random, control)?),
+                Codes::Wide(codes) => Codes::Wide(shuffled(codes, random, control)?),
+            });
+        }
+        pair.correlation(rows, control)
+    })
+}
+
+fn shuffled<T: Copy>(codes: &[T], random: &mut Random, control: &Control) -> Result<Vec<T>> {
+    let mut codes = buffer::copied(codes)?;
+    for last in (1..codes.len()).rev() {
+        if last % crate::parallel::BLOCK == 0 {
+            control.check()?;
+        }
+        codes.swap(last, random.below(last + 1));
+    }
+    Ok(codes)
+}
+
+impl<'a> Pair<'a> {
+    fn new(prepared: Prepared, weights: Option<&'a [f64]>, control: &Control) -> Result<Self> {
+        let raw =
+            prepared.into_engine(weights, &Settings::Histogram { bins: 1 }, false, control)?;
+        let (mut variables, mut groups) = (Vec::new(), [Vec::new(), Vec::new()]);
+        for (variable, groups) in raw.variables.iter().zip(&mut groups) {
+            let shares = variable.cumulative_shares()?;
+            let mut by_point = buffer::copied(&shares)?;
+            by_point.iter_mut().for_each(|share| {
+                *share = (*share * GROUPS as f64).min(GROUPS as f64 - 1.0).floor()
+            });
+            for (k, run) in variable.levels.runs.iter().enumerate() {
+                by_point[variable.numbers.len()..][run.clone()].fill((k % GROUPS) as f64);
+            }
+            *groups = buffer::reserved(variable.width())?;
+            groups.extend(
+                variable
+                    .by_code(&by_point)?
+                    .iter()
+                    .take(variable.width() - 1)
+                    .map(|&group| group as u8),
+            );
+            groups.push(GROUPS as u8);
+            variables.push(scored(variable, shares, control)?);
+        }
+        let Engine { rows: Some(rows), .. } = raw else {
+            unreachable!("a table in memory has rows")
+        };
+        Ok(Self { variables: variables.into(), rows, groups })
+    }
+
+    fn correlation(&self, rows: Rows, control: &Control) -> Result<f64> {
+        if self.variables.iter().any(Variable::is_constant) {
+            return Ok(0.0);
+        }
+        let mut table = [[0.0; GROUPS + 1]; GROUPS + 1];
+        with_codes!(&*rows.codes[0], left => with_codes!(&*rows.codes[1], right => {
+            for (row, (a, b)) in left.iter().zip(right).enumerate() {
+                let (a, b) = (self.groups[0][a.index()], self.groups[1][b.index()]);
+                table[usize::from(a)][usize::from(b)] += rows.weights.map_or(1.0, |weights| weights[row]);
+            }
+        }));
+        let variables = Arc::clone(&self.variables);
+        let engine = match variables[0].cells {
+            Some(_) => binned::on_rows(variables, rows, false, control)?,
+            None => Engine { variables, route: Route::Sweeps, rows: Some(rows) },
+        };
+        // Between levels alone the loop is a power iteration with an exact limit, worth reaching.
+        let tight = self.variables.iter().all(|variable| variable.numbers.is_empty());
+        let (tol, max_iter) = if tight { (1e-12, 1000) } else { (2e-3, 20) };
+        let options =
+            Options { tol, max_iter, settled: 2, variant: Variant::Single, ..Options::default() };
+        let mut best: f64 = 0.0;
+        for (y, x) in [(0, 1), (1, 0)] {
+            let scores = leading_scores(|a, b| if y == 0 { table[a][b] } else { table[b][a] });
+            let variable = &self.variables[y];
+            let code =
+                |point| variable.cells.as_ref().map_or(point, |cells: &Cells| cells.codes[point]);
+            let mut start = buffer::reserved(variable.len())?;
+            start.extend(
+                (0..variable.len()).map(|point| scores[usize::from(self.groups[y][code(point)])]),
+            );
+            let starts = [(y, &start[..])];
+            let usable = variable.kind.shape == Shape::Smooth || variable.kind.is_categorical();
+            let starts = if usable && start.iter().any(|s| (s - start[0]).abs() > 1e-3) {
+                &starts[..]
+            } else {
+                &[]
+            };
+            let problem =
+                Problem { responses: &[y], predictors: &[x], starts, ..Problem::default() };
+            let solution = solve(&engine, problem, &options, control)?;
+            let [variance] = self.variables[x].means([&solution.functions[x]], |[phi]| [phi * phi]);
+            if variance > 0.0 {
+                best = best.max(0.5 * (solution.r2() + variance) / variance.sqrt());
+            }
+        }
+        Ok(best.min(1.0))
+    }
+}
+
+/// The variable with Tukey's approximation to normal scores in place of its numbers, where its
+/// kind ignores monotone transformations.
+fn scored(variable: &Variable, mut shares: Vec<f64>, control: &Control) -> Result<Variable> {
+    let numbers = &variable.numbers;
+    shares.truncate(numbers.len());
+    let (x, period) = match variable.kind.shape {
+        Shape::Linear | Shape::Periodic(_) => (buffer::copied(&numbers.x)?, numbers.period),
+        _ => {
+            let mut last = f64::MIN;
+            for share in &mut shares {
+                last = last.max(share.powf(0.135) - (1.0 - *share).max(0.0).powf(0.135));
+                *share = last;
+            }
+            (shares, None)
+        }
+    };
+    let copy = |of: &Option<Vec<f64>>| of.as_deref().map(buffer::copied).transpose();
+    let points = Points {
+        x,
+        scale: 1.0,
+        weights: copy(&numbers.weights)?,
+        squares: copy(&numbers.squares)?,
+        period,
+    };
+    let Levels { names, runs, weights } = &variable.levels;
+    let levels = Levels { names: names.clone(), runs: runs.clone(), weights: copy(weights)? };
+    Variable::new(
+        variable.kind.clone(),
+        points,
+        levels,
+        variable.cells.clone(),
+        &Options::default().smoother,
+        control,
+    )
+}
+
+/// The row scores of a table's first non-trivial singular pair, by repeated squaring.
+fn leading_scores(table: impl Fn(usize, usize) -> f64) -> [f64; GROUPS] {
+    use std::array::from_fn;
+    let rows: [f64; GROUPS] = from_fn(|a| (0..GROUPS).map(|b| table(a, b)).sum());
+    let columns: [f64; GROUPS] = from_fn(|b| (0..GROUPS).map(|a| table(a, b)).sum());
+    let total: f64 = rows.iter().sum();
+    let inverse_root = |weight: f64| if weight > 0.0 { weight.sqrt().recip() } else { 0.0 };
+    let (by_row, by_column) = (rows.map(inverse_root), columns.map(inverse_root));
+    let mut matrix: [[f64; GROUPS]; GROUPS] = from_fn(|a| {
+        from_fn(|b| (table(a, b) - rows[a] * columns[b] / total) * by_row[a] * by_column[b])
+    });
+    for _ in 0..6 {
+        matrix = from_fn(|a| from_fn(|b| (0..GROUPS).map(|k| matrix[a][k] * matrix[b][k]).sum()));
+        let trace: f64 = (0..GROUPS).map(|a| matrix[a][a]).sum();
+        if trace < 1e-24 {
+            return [0.0; GROUPS];
+        }
+        matrix = matrix.map(|row| row.map(|entry| entry / trace));
+    }
+    let top =
+        (0..GROUPS).fold(0, |top, a| if matrix[a][a] > matrix[top][top] + 1e-9 { a } else { top });
+    from_fn(|a| matrix[top][a] * by_row[a] * total.sqrt())
+}

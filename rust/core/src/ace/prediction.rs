@@ -1,0 +1,127 @@
+//! The curves that predict y: smooths of y on sum(phi) (Breiman and Friedman, section 4).
+//!
+//! Theta is not inverted, for it need not be monotone. A periodic response has two curves, for its
+//! cosine and sine; a categorical one has none.
+
+use std::f64::consts::TAU;
+
+use super::binned::regression::Regression;
+use super::curve::Curve;
+use super::engine::Method;
+use super::table::{Kind, Shape, Tile};
+use crate::smooth::Settings;
+use crate::smooth::scatter::Scatter;
+use crate::{Control, Result, buffer};
+
+#[derive(Clone, Copy)]
+enum Part {
+    /// Standardised, so that its square is safe and an offset costs no digits.
+    Number {
+        centre: f64,
+        spread: f64,
+    },
+    Cosine(f64),
+    Sine(f64),
+}
+
+/// One quantity to be predicted.
+#[derive(Clone)]
+pub struct Outcome {
+    pub response: usize,
+    kind: Kind,
+    part: Part,
+    /// Predictions stay within this range, unless the response is linear.
+    range: [f64; 2],
+}
+
+impl Outcome {
+    /// For the responses with these kinds and thetas.
+    pub fn all<'a>(responses: impl Iterator<Item = (&'a Kind, &'a Curve)>) -> Vec<Self> {
+        let mut outcomes = Vec::new();
+        for (response, (kind, theta)) in responses.enumerate() {
+            let knots = &theta.knots;
+            let Some((&low, &high)) = knots.first().zip(knots.last()) else { continue };
+            let outcome = |part, range| Self { response, kind: kind.clone(), part, range };
+            match kind.period() {
+                Some(period) => outcomes.extend(
+                    [Part::Cosine, Part::Sine].map(|part| outcome(part(period), [-1.0, 1.0])),
+                ),
+                None => {
+                    let (centre, spread) =
+                        (knots[knots.len() / 2], (high - low).max(f64::MIN_POSITIVE));
+                    outcomes.push(outcome(Part::Number { centre, spread }, [low, high]));
+                }
+            }
+        }
+        outcomes
+    }
+
+    pub fn is_linear(&self) -> bool {
+        self.kind.shape == Shape::Linear
+    }
+
+    /// Its value at each row of a tile of the response; NaN at levels.
+    pub fn fill(&self, tile: &Tile, out: &mut [f64]) {
+        let pairs = out.iter_mut().zip(tile.values);
+        match self.part {
+            Part::Number { centre, spread } => {
+                let factor = spread.recip();
+                pairs.for_each(|(out, y)| *out = (y - centre) * factor);
+            }
+            Part::Cosine(period) => pairs.for_each(|(out, y)| *out = (TAU * (y / period)).cos()),
+            Part::Sine(period) => pairs.for_each(|(out, y)| *out = (TAU * (y / period)).sin()),
+        }
+        if !tile.plain {
+            let levels =
+                out.iter_mut().zip(tile.values).filter(|(_, y)| self.kind.level(**y).is_some());
+            levels.for_each(|(out, _)| *out = f64::NAN);
+        }
+    }
+
+    /// Puts a smooth of the filled values back on the response's scale.
+    pub fn restore(&self, mut curve: Curve) -> Curve {
+        for value in &mut curve.values {
+            if let Part::Number { centre, spread } = self.part {
+                *value = (centre + spread * *value).clamp(f64::MIN / 2.0, f64::MAX / 2.0);
+            }
+            if !self.is_linear() {
+                *value = value.clamp(self.range[0], self.range[1]);
+            }
+        }
+        curve
+    }
+}
+
+pub fn settings(linear: bool) -> Settings {
+    if linear { Settings::Line } else { Settings::Super { bass: 5.0 } }
+}
+
+/// The smooth of `y` on `x` over the rows that have weight and a `y`.
+pub fn regress(
+    x: &[f64],
+    y: &[f64],
+    weights: Option<&[f64]>,
+    method: Method,
+    linear: bool,
+    most_knots: usize,
+    control: &Control,
+) -> Result<Curve> {
+    if method == Method::Warp {
+        return Regression::in_memory(x, y, weights, linear, control);
+    }
+    let mut masked = None;
+    if y.iter().filter(|y| y.is_nan()).count() > 0 {
+        let mut live = buffer::reserved(y.len())?;
+        live.extend(
+            (0..y.len())
+                .map(|row| if y[row].is_nan() { 0.0 } else { weights.map_or(1.0, |w| w[row]) }),
+        );
+        masked = Some(live);
+    }
+    let scatter = Scatter::new(x, masked.as_deref().or(weights), None, control)?;
+    let fitted = scatter.smooth(y, &settings(linear), control)?.fitted;
+    Ok(match linear {
+        true => Curve::line(&scatter.points, &fitted),
+        false => Curve::through(&scatter.points, &fitted, most_knots),
+    })
+}

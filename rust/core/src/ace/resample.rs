@@ -1,0 +1,140 @@
+//! Many fits of one table under different weights, sharing its sorts or its cells.
+
+use super::curve::Evaluator;
+use super::double_loop::Options;
+use super::engine::{Engine, Method, Prepared};
+use super::fit::{finish, solve_all};
+use super::model::Model;
+use super::table::{TILE, Table, Tile, tiles};
+use crate::random::Random;
+use crate::{Control, Error, Result, buffer, parallel};
+
+/// `work(0), .., work(count - 1)`, each a step of progress. Fits of many rows go one to a thread
+/// at a time, for a thread that waits inside one would otherwise start more and hold their memory.
+pub(super) fn repeat<T: Send>(
+    count: usize,
+    rows: usize,
+    control: &Control,
+    work: impl Fn(usize) -> Result<T> + Sync + Send,
+) -> Result<Vec<T>> {
+    let wave = parallel::threads() * if rows > 1 << 17 { 1 } else { 64 };
+    let mut results = buffer::reserved(count)?;
+    for indexes in parallel::ranges(count, wave) {
+        results.extend(parallel::try_map(indexes, |index| {
+            control.check()?;
+            work(index).inspect(|_| control.advance())
+        })?);
+    }
+    Ok(results)
+}
+
+struct Shared<'a> {
+    table: &'a Table<'a>,
+    options: &'a Options,
+    prepared: Prepared,
+    /// The live rows.
+    live: Vec<u32>,
+}
+
+impl<'a> Shared<'a> {
+    fn new(
+        table: &'a Table,
+        method: Method,
+        options: &'a Options,
+        control: &Control,
+    ) -> Result<Self> {
+        let (mut live, mut spare) = (buffer::reserved(table.rows())?, [0.0; TILE]);
+        for tile in tiles(0..table.rows()) {
+            let weights = table.live_weights(tile.clone(), &mut spare);
+            let kept =
+                tile.enumerate().filter(|&(i, _)| weights.is_none_or(|weights| weights[i] > 0.0));
+            live.extend(kept.map(|(_, row)| row as u32));
+        }
+        Ok(Self { table, options, prepared: Prepared::new(table, method, control)?, live })
+    }
+
+    /// The weights when each of `rows` is taken once more.
+    fn weights(&self, rows: impl Iterator<Item = u32>, control: &Control) -> Result<Vec<f64>> {
+        let mut weights = buffer::zeroed::<f64>(self.table.rows())?;
+        for (k, row) in rows.enumerate() {
+            if k % parallel::BLOCK == 0 {
+                control.check()?;
+            }
+            weights[row as usize] += self.table.weights.map_or(1.0, |own| own[row as usize]);
+        }
+        Ok(weights)
+    }
+
+    fn engine<'b>(&self, weights: &'b [f64], control: &Control) -> Result<Engine<'b>> {
+        let columns: Vec<usize> = (0..self.table.columns.len()).collect();
+        let selected = self.prepared.select(&columns, Some(weights), control)?;
+        selected.into_engine(Some(weights), &self.options.smoother, false, control)
+    }
+}
+
+/// For each fold, the model fitted without it. `folds` gives each row's fold.
+pub fn cross_validate(
+    table: &Table,
+    method: Method,
+    options: &Options,
+    folds: &[u32],
+    count: usize,
+    control: &Control,
+) -> Result<Vec<Model>> {
+    let shared = Shared::new(table, method, options, control)?;
+    repeat(count, table.rows(), control, |fold| {
+        let kept = shared.live.iter().copied().filter(|&row| folds[row as usize] as usize != fold);
+        let weights = shared.weights(kept, control)?;
+        let engine = shared.engine(&weights, control)?;
+        let solution =
+            solve_all(&engine, table.responses, options, &[], false, control)?.swap_remove(0);
+        Ok(finish(&table.reweighted(&weights), &engine, solution, options, false, control)?.model)
+    })
+}
+
+pub struct Replicate {
+    pub r2: f64,
+    /// Each column's curve at its places, one column after another; NaN at a level not drawn.
+    pub values: Vec<f64>,
+}
+
+/// The fit of the table itself, then `count` fits of rows drawn with replacement; `None` for a draw
+/// whose response is constant.
+///
+/// A row drawn k times is one point of k times the weight. Cross-validation in the smoother then
+/// leaves out all its copies together, where k tied points would vouch for each other.
+pub fn bootstrap(
+    table: &Table,
+    method: Method,
+    options: &Options,
+    places: &[Vec<f64>],
+    (count, seed): (usize, u64),
+    control: &Control,
+) -> Result<Vec<Option<Replicate>>> {
+    let shared = Shared::new(table, method, options, control)?;
+    let live = &shared.live;
+    repeat(count + 1, table.rows(), control, |index| {
+        let mut random = Random::new(seed, index as u64);
+        let draws =
+            (0..live.len()).map(|k| live[if index == 0 { k } else { random.below(live.len()) }]);
+        let weights = shared.weights(draws, control)?;
+        let engine = shared.engine(&weights, control)?;
+        let model = match solve_all(&engine, table.responses, options, &[], false, control) {
+            Err(Error::ConstantResponse { .. }) if index > 0 => return Ok(None),
+            solutions => Model::new(&engine.variables, &solutions?[0]),
+        };
+        let mut values = Vec::new();
+        for ((mut curve, column), places) in
+            model.curves.into_iter().zip(&table.columns).zip(places)
+        {
+            let absent =
+                curve.scores.iter_mut().zip(&curve.shares).filter(|(_, share)| **share == 0.0);
+            absent.for_each(|(score, _)| *score = f64::NAN);
+            let start = values.len();
+            values.resize(start + places.len(), 0.0);
+            let tile = Tile { values: places, plain: false };
+            Evaluator::new(&curve, &column.kind, false).evaluate(&tile, &mut values[start..]);
+        }
+        Ok(Some(Replicate { r2: model.r2, values }))
+    })
+}

@@ -1,0 +1,207 @@
+//! Where the double loop starts, and in which order it sweeps.
+
+use super::double_loop::{LEAST_VARIANCE, Problem, orthogonalise, standardise};
+use super::engine::Term;
+use super::residual::Residual;
+use super::table::Shape;
+use super::variable::Variable;
+use crate::smooth::isotonic::{Direction, make_monotone};
+use crate::smooth::{Noise, Scratch, Task};
+use crate::{Error, Result, buffer, parallel};
+
+/// The linear start costs n p^2; with more predictors than this, a few more sweeps are cheaper.
+const MOST_LINEAR: usize = 500;
+
+fn given<'a>(problem: Problem<'a>, j: usize) -> Option<&'a [f64]> {
+    problem.starts.iter().find(|term| term.0 == j).map(|term| term.1)
+}
+
+/// Each theta is its response standardised. With `bent`, or after earlier solutions, it is instead
+/// a mixture of waves, which no solution is likely to be orthogonal to.
+pub fn thetas(residual: &mut Residual, problem: Problem, bent: bool) -> Result<()> {
+    for &j in problem.responses {
+        let variable = &residual.engine.variables[j];
+        let free = !matches!(variable.kind.shape, Shape::Linear | Shape::Monotone(_));
+        let mut theta = match given(problem, j) {
+            _ if (bent && free) || !problem.earlier.is_empty() => {
+                waves(variable, problem.earlier.len())?
+            }
+            Some(values) => {
+                conformed(residual, variable, values, variable.kind.shape == Shape::Linear)?
+            }
+            None => response_itself(variable)?,
+        };
+        orthogonalise(variable, &mut theta, problem.earlier);
+        let candidate = residual.offer(j, Some(&theta))?;
+        if candidate.variance
+            < LEAST_VARIANCE.max(1e-14 * variable.means([&theta], |[t]| [t * t])[0])
+        {
+            return Err(Error::Invalid(match problem.earlier.len() {
+                0 => "the starting transformation of the response is constant".into(),
+                found => format!("the response allows only {found} solution(s); lower n_solutions"),
+            }));
+        }
+        residual.accept(candidate, candidate.variance.sqrt().recip())?;
+    }
+    if problem.responses.len() > 1 {
+        standardise(residual, problem.responses)?;
+    }
+    Ok(())
+}
+
+/// The caller's values as a function that the variable's kind allows, since the loop may keep it.
+fn conformed(
+    residual: &Residual,
+    variable: &Variable,
+    values: &[f64],
+    smooth: bool,
+) -> Result<Vec<f64>> {
+    let mut out = buffer::copied(values)?;
+    if smooth {
+        let (noise, scratch) = (Noise::Common(1e-10), &mut Scratch::default());
+        variable
+            .expect(Task { target: values, noise, scratch, control: residual.control }, &mut out)?;
+    } else {
+        variable.pool(&mut out);
+        if let Shape::Monotone(direction) = variable.kind.shape {
+            let numbers = &variable.numbers;
+            make_monotone(&mut out[..numbers.len()], numbers.weights.as_deref(), direction)?;
+        }
+    }
+    Ok(out)
+}
+
+/// The variable's numbers standardised, and zero at its levels.
+fn line(variable: &Variable) -> Result<Vec<f64>> {
+    let (x, moments) = (&variable.numbers.x, variable.numbers.moments());
+    let factor =
+        if moments.squares > 0.0 { (variable.total_weight / moments.squares).sqrt() } else { 0.0 };
+    let factor = factor.min(f64::MAX);
+    let mut values = buffer::zeroed::<f64>(variable.len())?;
+    parallel::blocks(&mut values[..x.len()], |range, values| {
+        values
+            .iter_mut()
+            .zip(&x[range])
+            .for_each(|(value, &x)| *value = factor * moments.centred(x));
+    });
+    Ok(values)
+}
+
+fn response_itself(variable: &Variable) -> Result<Vec<f64>> {
+    let numbers = &variable.numbers;
+    if !variable.numbers_vary() {
+        let mut values = buffer::zeroed(variable.len())?;
+        for (k, run) in variable.levels.runs.iter().enumerate() {
+            values[numbers.len()..][run.clone()].fill(k as f64 + 1.0);
+        }
+        return Ok(values);
+    }
+    let mut values = line(variable)?;
+    if let Some(period) = numbers.period {
+        // Measured from the mean direction, so that the origin does not matter. The phase of one
+        // radian keeps a mirror symmetry of the data from making it constant.
+        let angle = |point: usize| std::f64::consts::TAU * numbers.x[point] / period;
+        let sum = |part: fn(f64) -> f64| {
+            (0..numbers.len()).map(|i| numbers.weight(i) * part(angle(i))).sum::<f64>()
+        };
+        let (sine, cosine) = (sum(f64::sin), sum(f64::cos));
+        let mean = if sine.hypot(cosine) > 1e-9 * variable.total_weight {
+            sine.atan2(cosine)
+        } else {
+            0.0
+        };
+        (0..numbers.len()).for_each(|i| values[i] = (angle(i) - mean + 1.0).sin());
+    } else if variable.kind.shape == Shape::Monotone(Direction::Decreasing) {
+        values.iter_mut().for_each(|value| *value = -*value);
+    }
+    Ok(values)
+}
+
+/// A sum of cosines in each point's cumulative weight, with more of them for later solutions.
+fn waves(variable: &Variable, earlier: usize) -> Result<Vec<f64>> {
+    let mut values = variable.cumulative_shares()?;
+    parallel::blocks(&mut values, |_, values| {
+        for value in values {
+            let wave = |k: usize| (k as f64 * (std::f64::consts::PI * *value + 0.3)).cos();
+            *value = -(earlier + 1..=earlier + 3).map(wave).sum::<f64>() - wave(1);
+        }
+    });
+    Ok(values)
+}
+
+/// The predictors by how much of theta each explains alone: an order that owes nothing to their
+/// position, name or unit.
+pub fn strongest_first(residual: &mut Residual, predictors: &[usize]) -> Result<Vec<usize>> {
+    let mut ranked = Vec::new();
+    for &j in predictors {
+        // Rounding makes equal strengths equal, so that they keep the order given.
+        ranked.push(((residual.smooth(j, |_, _| {})?.change(1.0) * 1e11).round() as i64, j));
+    }
+    ranked.sort_by_key(|&(change, _)| change);
+    Ok(ranked.into_iter().map(|(_, j)| j).collect())
+}
+
+/// The caller's phis if there are any; otherwise, with `linear`, the least-squares fit of theta on
+/// the predictors' numbers. Categorical and periodic predictors have no line and start at zero.
+pub fn phis(
+    residual: &mut Residual,
+    problem: Problem,
+    order: &[usize],
+    linear: bool,
+) -> Result<()> {
+    let variables = &residual.engine.variables;
+    let starts: Vec<Term> = order.iter().filter_map(|&j| Some((j, given(problem, j)?))).collect();
+    for &(j, values) in &starts {
+        let phi = conformed(residual, &variables[j], values, true)?;
+        let candidate = residual.offer(j, Some(&phi))?;
+        residual.accept(candidate, 1.0)?;
+    }
+    let mut lined = order.to_vec();
+    lined.retain(|&j| variables[j].numbers_vary() && variables[j].kind.period().is_none());
+    if !linear || !starts.is_empty() || order.len() == 1 || lined.len() > MOST_LINEAR {
+        return Ok(());
+    }
+    let lines = lined.iter().map(|&j| line(&variables[j])).collect::<Result<Vec<_>>>()?;
+    let mut terms: Vec<Term> = lined.iter().zip(&lines).map(|(&j, line)| (j, &line[..])).collect();
+    terms.extend(problem.responses.iter().map(|&j| (j, &residual.functions[j][..])));
+    let slopes = least_squares(
+        &residual.engine.products(&terms, residual.control)?,
+        terms.len(),
+        lined.len(),
+    );
+    for ((j, line), slope) in lined.into_iter().zip(lines).zip(slopes) {
+        let slope = match variables[j].kind.shape {
+            Shape::Monotone(Direction::Increasing) => slope.max(0.0),
+            Shape::Monotone(Direction::Decreasing) => slope.min(0.0),
+            _ => slope,
+        };
+        let candidate = residual.offer(j, Some(&line))?;
+        residual.accept(candidate, slope)?;
+    }
+    Ok(())
+}
+
+/// Regresses the sum of the last terms on the first `count`, standardised, from the `size` by
+/// `size` matrix of their products. A term that earlier ones all but determine gets slope zero.
+fn least_squares(products: &[f64], size: usize, count: usize) -> Vec<f64> {
+    let mut rows: Vec<Vec<f64>> = (products.chunks(size).take(count))
+        .map(|row| row[..count].iter().copied().chain([row[count..].iter().sum()]).collect())
+        .collect();
+    let independent = |pivot: f64| pivot > 1e-7;
+    for k in 0..count {
+        let (done, later) = rows.split_at_mut(k + 1);
+        for row in later.iter_mut().filter(|_| independent(done[k][k])) {
+            let factor = row[k] / done[k][k];
+            row[k..]
+                .iter_mut()
+                .zip(&done[k][k..])
+                .for_each(|(entry, pivot)| *entry -= factor * pivot);
+        }
+    }
+    let mut slopes = vec![0.0; count];
+    for k in (0..count).rev().filter(|&k| independent(rows[k][k])) {
+        let known: f64 = (k + 1..count).map(|other| rows[k][other] * slopes[other]).sum();
+        slopes[k] = (rows[k][count] - known) / rows[k][k];
+    }
+    slopes
+}

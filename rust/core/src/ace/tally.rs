@@ -1,0 +1,96 @@
+//! The last pass: the transformations at the rows, and the sums that describe them there.
+//!
+//! The sums are one flat vector, so that those of blocks, batches and partitions simply add.
+
+use std::ops::Range;
+
+use super::binned::regression::Regression;
+use super::codes::added;
+use super::curve::{Evaluator, by_block};
+use super::prediction::Outcome;
+use super::table::{TILE, Table, tiles};
+use crate::lanes::{weighted_sums, wide};
+use crate::{Control, Result, parallel};
+
+/// The weighted sums of 1, t^2, z^2 and t z come first, with t = sum(theta) and z = sum(phi). Then
+/// those of f and f^2 for each column; then each outcome's regression on z.
+pub const JOINT: usize = 4;
+
+pub struct Tally<'a> {
+    pub table: &'a Table<'a>,
+    /// `None` if the transformations are already written out.
+    pub evaluators: Option<&'a [Evaluator]>,
+    pub regression: Option<(&'a Regression, &'a [Outcome])>,
+}
+
+impl Tally<'_> {
+    fn len(&self) -> usize {
+        let cells =
+            self.regression.map_or(0, |(regression, outcomes)| regression.len() * outcomes.len());
+        JOINT + 2 * self.table.columns.len() + cells
+    }
+
+    /// `out` holds one column after another, or is empty if the values are not wanted.
+    pub fn run(&self, out: &mut [f64], control: &Control) -> Result<Vec<f64>> {
+        let (rows, block) = (self.table.rows(), self.table.block(self.len()));
+        let pieces = parallel::ranges(rows, block).zip(by_block(out, rows, block));
+        let parts = parallel::try_map(pieces, |(block, parts)| self.block(block, parts, control))?;
+        Ok(added([vec![0.0; self.len()]].into_iter().chain(parts)))
+    }
+
+    fn block(
+        &self,
+        block: Range<usize>,
+        mut parts: Vec<&mut [f64]>,
+        control: &Control,
+    ) -> Result<Vec<f64>> {
+        let table = self.table;
+        let mut sums = vec![0.0; self.len()];
+        let (joint, rest) = sums.split_at_mut(JOINT);
+        let (by_column, cells) = rest.split_at_mut(2 * table.columns.len());
+        let [mut spare, mut live, mut own, mut masked] = [[0.0; TILE]; 4];
+        for tile in tiles(block.clone()) {
+            control.check()?;
+            let (len, weights) = (tile.len(), table.live_weights(tile.clone(), &mut live));
+            let [mut theta, mut z] = [[0.0; TILE]; 2];
+            for (j, column) in table.columns.iter().enumerate() {
+                let values = parts
+                    .get_mut(j)
+                    .map_or(&mut own[..len], |part| &mut part[tile.start - block.start..][..len]);
+                if let Some(evaluators) = self.evaluators {
+                    evaluators[j].evaluate(&column.read(tile.clone(), &mut spare)?, values);
+                }
+                // A row outside the fit may hold NaN, which a zero weight would not silence.
+                let values = weights.map_or(&*values, |weights| {
+                    let pairs = masked.iter_mut().zip(values.iter().zip(weights));
+                    pairs.for_each(|(masked, (&value, &weight))| {
+                        *masked = if weight > 0.0 { value } else { 0.0 }
+                    });
+                    &masked[..len]
+                });
+                let [sum, squares] = weighted_sums(weights, [values], |[f]| [f, f * f]);
+                by_column[2 * j] += sum;
+                by_column[2 * j + 1] += squares;
+                let total = if j < table.responses { &mut theta } else { &mut z };
+                wide(
+                    #[inline(always)]
+                    || total.iter_mut().zip(values).for_each(|(total, value)| *total += value),
+                );
+            }
+            let part = weighted_sums(weights, [&theta[..len], &z[..len]], |[t, z]| {
+                [1.0, t * t, z * z, t * z]
+            });
+            joint.iter_mut().zip(part).for_each(|(sum, part)| *sum += part);
+            if let Some((regression, outcomes)) = self.regression {
+                for (outcome, cells) in outcomes.iter().zip(cells.chunks_mut(regression.len())) {
+                    outcome.fill(
+                        &table.columns[outcome.response].read(tile.clone(), &mut spare)?,
+                        &mut own,
+                    );
+                    regression.add(&z[..len], &own[..len], weights, cells);
+                }
+            }
+        }
+        Ok(sums)
+    }
+}

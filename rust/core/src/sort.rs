@@ -1,0 +1,146 @@
+//! Sorting values together with their rows.
+//!
+//! One pass deals the values into buckets between sampled splitters; each bucket is then small
+//! enough to sort in cache, on any thread, between two checks for cancellation.
+
+use crate::locate::Locator;
+use crate::parallel::{self, BLOCK};
+use crate::{Control, Result, buffer, random};
+
+const BUCKET: usize = 4096;
+const MOST_BUCKETS: usize = 1024;
+
+/// Sorts the finite `values` and permutes `rows` alike.
+pub fn sort_with_rows(values: &mut Vec<f64>, rows: &mut Vec<u32>, control: &Control) -> Result<()> {
+    if values.is_sorted() {
+        return Ok(());
+    }
+    if values.len() <= 4 * BUCKET {
+        return sort_bucket(values, rows);
+    }
+    let bounds = deal(values, rows, control)?;
+    let buckets = parallel::split(values, &bounds).zip(parallel::split(rows, &bounds));
+    parallel::try_map(buckets, |(values, rows)| {
+        control.check()?;
+        sort_bucket(values, rows)
+    })?;
+    Ok(())
+}
+
+/// Reorders the items by bucket and returns the buckets' bounds.
+fn deal(values: &mut Vec<f64>, rows: &mut Vec<u32>, control: &Control) -> Result<Vec<usize>> {
+    const OVERSAMPLING: usize = 8;
+    let len = values.len();
+    let draws = (len / BUCKET).min(MOST_BUCKETS) * OVERSAMPLING;
+    let mut sample: Vec<f64> =
+        (0..draws).map(|k| values[random::hash(0, k as u64) as usize % len]).collect();
+    sample.sort_unstable_by(f64::total_cmp);
+    let splitters: Vec<f64> = sample.into_iter().step_by(OVERSAMPLING).collect();
+    let locator = Locator::new(&splitters);
+
+    // Each share of the input gets its own stretch of every bucket, in order, so the outcome is
+    // that of a single pass however many shares there are.
+    let share = len.div_ceil(parallel::threads());
+    let mut buckets = buffer::zeroed::<u16>(len)?;
+    let counts =
+        parallel::try_map(values.chunks(share).zip(buckets.chunks_mut(share)), |(v, b)| {
+            let mut counts = vec![0; splitters.len() + 1];
+            for (values, buckets) in v.chunks(BLOCK).zip(b.chunks_mut(BLOCK)) {
+                control.check()?;
+                locator.each(values, |i, _, bucket| {
+                    buckets[i] = bucket as u16;
+                    counts[bucket] += 1;
+                });
+            }
+            Ok(counts)
+        })?;
+    let mut cuts = vec![0];
+    for bucket in 0..=splitters.len() {
+        for counts in &counts {
+            cuts.push(cuts[cuts.len() - 1] + counts[bucket]);
+        }
+    }
+    let (mut dealt_values, mut dealt_rows) = (buffer::zeroed(len)?, buffer::zeroed(len)?);
+    let mut places: Vec<Vec<_>> = counts.iter().map(|_| Vec::new()).collect();
+    let stretches = parallel::split(&mut dealt_values, &cuts);
+    for (k, (v, r)) in stretches.zip(parallel::split(&mut dealt_rows, &cuts)).enumerate() {
+        places[k % counts.len()].push(v.iter_mut().zip(r));
+    }
+    parallel::try_map(parallel::ranges(len, share).zip(places), |(range, mut places)| {
+        for i in range {
+            if i % BLOCK == 0 {
+                control.check()?;
+            }
+            if let Some((value, row)) = places[buckets[i] as usize].next() {
+                (*value, *row) = (values[i], rows[i]);
+            }
+        }
+        Ok(())
+    })?;
+    (*values, *rows) = (dealt_values, dealt_rows);
+    Ok(cuts.into_iter().step_by(counts.len()).collect())
+}
+
+/// Within a bucket values are close to uniform, so a counting sort on their position in the range
+/// leaves little to do. Crowded positions fall back on a comparison sort.
+fn sort_bucket(values: &mut [f64], rows: &mut [u32]) -> Result<()> {
+    const CROWDED: u32 = 12;
+    if values.is_sorted() {
+        return Ok(());
+    }
+    let len = values.len();
+    let (low, high) = values.iter().fold((values[0], values[0]), |(low, high), &x| {
+        (if x < low { x } else { low }, if x > high { x } else { high })
+    });
+    let density = len as f64 / (high - low);
+    let position = |x: f64| (((x - low) * density) as u32 as usize).min(len - 1);
+    let mut starts = buffer::zeroed::<u32>(len + 1)?;
+    values.iter().for_each(|&x| starts[position(x) + 1] += 1);
+    let mut crowds = Vec::new();
+    for k in 0..len {
+        if starts[k + 1] > CROWDED {
+            crowds.push(starts[k] as usize..(starts[k] + starts[k + 1]) as usize);
+        }
+        starts[k + 1] += starts[k];
+    }
+    let mut pairs = buffer::zeroed::<(f64, u32)>(len)?;
+    for (&x, &row) in values.iter().zip(rows.iter()) {
+        let start = &mut starts[position(x)];
+        pairs[*start as usize] = (x, row);
+        *start += 1;
+    }
+    for crowd in crowds {
+        pairs[crowd].sort_unstable_by(|a, b| a.0.total_cmp(&b.0));
+    }
+    for (i, &(x, row)) in pairs.iter().enumerate() {
+        let mut at = i;
+        while at > 0 && values[at - 1] > x {
+            (values[at], rows[at]) = (values[at - 1], rows[at - 1]);
+            at -= 1;
+        }
+        (values[at], rows[at]) = (x, row);
+    }
+    Ok(())
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn sorts_and_keeps_rows_with_their_values() {
+        let mut random = random::Random::new(2, 0);
+        let shapes: [fn(f64) -> f64; 4] = [|z| z, |z| (60.0 * z).exp(), f64::round, |z| z * 1e-320];
+        for shape in shapes {
+            for len in [0, 1, 7, 900, 50_000] {
+                let input: Vec<f64> = (0..len).map(|_| shape(random.normal())).collect();
+                let (mut values, mut rows) = (input.clone(), (0..len as u32).collect());
+                sort_with_rows(&mut values, &mut rows, &Control::default()).unwrap();
+                assert!(values.is_sorted());
+                assert!(rows.iter().zip(&values).all(|(&row, &x)| input[row as usize] == x));
+                rows.sort_unstable();
+                assert!(rows.into_iter().eq(0..len as u32));
+            }
+        }
+    }
+}
