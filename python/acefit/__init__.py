@@ -1,1 +1,9 @@
-"""Breiman and Friedman's ACE on a Rust core."""
+"""Breiman and Friedman's ACE: optimal transformations and maximal correlation, on a Rust core."""
+
+from . import smoothers
+from ._curve import Curve
+from ._fit import ace_fit, avas_fit
+from ._kinds import Mixed, Periodic
+from ._result import AceFit
+from ._warnings import *
+from .smoothers import Smooth, running_line, supersmoother

@@ -2,7 +2,7 @@
 
 from typing import TYPE_CHECKING, NoReturn
 
-__all__ = ["core"]
+__all__ = ["available", "core"]
 
 
 class _Unavailable:
@@ -25,3 +25,5 @@ else:
         import acefit._core as core
     except ImportError as error:
         core = _Unavailable(error)
+
+available = not isinstance(core, _Unavailable)

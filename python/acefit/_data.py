@@ -1,0 +1,204 @@
+"""The one place where the user's table becomes checked, typed columns."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from typing import Any, NamedTuple, TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+from . import _checks, _frames, _spec
+from ._checks import Floats
+from ._kinds import Kind, Mixed, Periodic
+from ._protocol import Column, ColumnError, Table
+from ._spec import Spec
+
+Kinds: TypeAlias = Kind | Sequence[Kind] | Mapping[Any, Kind] | None
+
+LEAST_ROWS = 5
+MOST_ROWS = 2**31 - 2
+
+
+class Schema(NamedTuple):
+    """The columns of a fit: the responses, then the predictors."""
+
+    specs: list[Spec]
+    responses: int
+    #: Whether new frames are matched to the predictors by name.
+    named: bool
+    #: Whether they are matched to the responses by name.
+    named_responses: bool = False
+
+
+class Count(NamedTuple):
+    """How many rows enter a fit."""
+
+    rows: int
+    #: The same; or if the weights are whole numbers, and so may be frequencies, their sum.
+    observations: float
+
+
+class Data(NamedTuple):
+    """A table that is ready for a backend."""
+
+    schema: Schema
+    table: Table
+
+    def live(self) -> NDArray[np.bool_]:
+        """Which rows enter the fit."""
+        columns, responses, weights = self.table
+        live = np.ones(len(columns[0].values), bool) if weights is None else weights > 0
+        for column in columns[:responses]:
+            live &= ~np.isnan(column.values)
+        return live
+
+    def count(self) -> Count:
+        """How many rows enter the fit."""
+        live, weights = self.live(), self.table.weights
+        rows = int(np.count_nonzero(live))
+        if weights is not None and (weights[:1000] % 1 == 0).all():
+            return Count(rows, max(rows, float(weights.sum(where=live))))
+        return Count(rows, rows)
+
+    def weighted(self, weights: Floats | None) -> Data:
+        """The same columns under other weights."""
+        return Data(self.schema, self.table._replace(weights=weights))
+
+    def select(self, predictors: Sequence[int]) -> Data:
+        """The responses with some of the predictors."""
+        keep = [*range(self.schema.responses), *(self.schema.responses + j for j in predictors)]
+        schema = self.schema._replace(specs=[self.schema.specs[j] for j in keep])
+        return Data(schema, self.table._replace(columns=[self.table.columns[j] for j in keep]))
+
+
+def spread_kinds(kinds: Kinds, names: list[str], argument: str) -> list[object]:
+    """One kind for each column."""
+    if kinds is None or isinstance(kinds, str | Periodic | Mixed):
+        return ["auto" if kinds is None else kinds] * len(names)
+    if isinstance(kinds, Mapping):
+        chosen = {_frames.find(names, column): kind for column, kind in kinds.items()}
+        return [chosen.get(j, "auto") for j in range(len(names))]
+    if not isinstance(kinds, Sequence | np.ndarray):
+        raise TypeError(f"{argument} must be a kind, a list of kinds or a dict, not {kinds!r}")
+    if len(kinds) != len(names):
+        raise ValueError(f"{argument} has length {len(kinds)}, but there are {len(names)} columns")
+    return list(kinds)
+
+
+def typed(source: _frames.Frame, kinds: Kinds, argument: str) -> list[tuple[Spec, Column]]:
+    """Every column of ``source``, with its kind settled."""
+    if source.rows > MOST_ROWS:
+        raise ValueError(
+            f"there are {source.rows:,} rows, and the limit in memory is {MOST_ROWS:,}; "
+            "use acefit.ace_fit_batches"
+        )
+    chosen = spread_kinds(kinds, source.names, argument)
+    return [_spec.infer(source.read(j), name, chosen[j]) for j, name in enumerate(source.names)]
+
+
+def paired(X: Any, y: Any) -> tuple[_frames.Frame, _frames.Frame]:
+    """The two as frames of one length."""
+    predictors, responses = _frames.frame(X, "X"), _frames.frame(y, "y")
+    if predictors.rows != responses.rows:
+        raise ValueError(
+            f"X has {predictors.rows} rows but y has {responses.rows}; their lengths must be equal"
+        )
+    return predictors, responses
+
+
+def prepare(X: Any, y: Any, weights: Any, kinds: Kinds, y_kind: Kinds, missing: str) -> Data:
+    """Check the arguments of a fit. Infinities are left to the backend, which reads every value."""
+    predictors, responses = paired(X, y)
+    pairs = typed(responses, y_kind, "y_kind") + typed(predictors, kinds, "kinds")
+    count = len(responses.names)
+    schema = Schema([spec for spec, _ in pairs], count, predictors.named, responses.named)
+    table = Table([column for _, column in pairs], count, moderated(weights, predictors.rows))
+    return Data(schema, without_missing(schema, table, missing))
+
+
+def moderated(weights: Any, rows: int) -> Floats | None:
+    """Checked weights, rescaled if their squares would overflow or underflow."""
+    checked = _checks.row_weights(weights, rows)
+    if checked is None or not rows:
+        return checked
+    most = checked.max()
+    if not 1e-30 < most < 1e30 or checked.min(where=checked > 0, initial=most) < 1e-60 * most:
+        checked = checked / most
+        checked[checked < 1e-60] = 0
+    return checked
+
+
+def without_missing(schema: Schema, table: Table, missing: str) -> Table:
+    """Apply the rule for missing values. A dropped row is one whose responses are made missing."""
+    if missing == "raise":
+        refuse_missing(schema.specs, table.columns)
+    if missing != "drop":
+        return table
+    gaps = np.zeros(len(table.columns[0].values), bool)
+    for column in table.columns[table.responses :]:
+        gaps |= np.isnan(column.values)
+    if not gaps.any():
+        return table
+    masked = [
+        column._replace(values=np.where(gaps, np.nan, column.values))
+        for column in table.columns[: table.responses]
+    ]
+    return table._replace(columns=masked + table.columns[table.responses :])
+
+
+def refuse_missing(specs: Sequence[Spec], columns: Sequence[Column]) -> None:
+    """For ``missing="raise"``."""
+    for spec, column in zip(specs, columns, strict=True):
+        gaps = np.isnan(column.values)
+        if gaps.any():
+            raise ValueError(
+                f"column {spec.name!r} is missing in row {np.argmax(gaps)}; fill it in, or fit "
+                "with missing='level' or missing='drop'"
+            )
+
+
+def require_rows(count: Count) -> None:
+    """Refuse too few rows."""
+    if count.observations < LEAST_ROWS or count.rows < 3:
+        raise ValueError(
+            f"too few rows: {count.rows} have their values present and a positive weight, "
+            f"and at least {LEAST_ROWS} are needed"
+        )
+
+
+def matched(specs: Sequence[Spec], named: bool, data: Any, role: str) -> list[Column]:
+    """New rows, read as the fit's were: by name if both have names, and otherwise by position."""
+    source = _frames.frame(data, role)
+    places: Sequence[int] = range(len(specs))
+    if named and source.named:
+        index = {name: j for j, name in enumerate(source.names)}
+        absent = [spec.name for spec in specs if spec.name not in index]
+        if absent:
+            raise ValueError(f"{role} lacks the fit's column(s) {', '.join(map(repr, absent[:10]))}")
+        places = [index[spec.name] for spec in specs]
+    elif len(source.names) != len(specs):
+        raise ValueError(
+            f"{role} has {len(source.names)} column(s), but the fit has {len(specs)}; "
+            "give one row an observation, as a 2-D array or a table"
+        )
+    return [spec.encode(source.read(j)) for spec, j in zip(specs, places, strict=True)]
+
+
+@contextmanager
+def naming(specs: Sequence[Spec], first_row: int = 0) -> Iterator[None]:
+    """Give a backend's complaint about a column that column's name."""
+    try:
+        yield
+    except ColumnError as error:
+        problem, column, row = error.args
+        name = specs[column].name
+        if problem == "constant":
+            message = f"the response {name!r} is constant in the rows fitted; it must vary"
+        else:
+            message = (
+                f"column {name!r} is infinite (or beyond 4e307) in row {first_row + row}; "
+                "replace the value, or make it NaN to have it count as missing"
+            )
+        raise ValueError(message) from None

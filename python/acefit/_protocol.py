@@ -1,0 +1,83 @@
+"""What passes between the Python layer and a backend: the extension, or ``acefit.reference``."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+import numpy as np
+
+from ._checks import Floats
+
+if TYPE_CHECKING:
+    from .smoothers import Smoother
+
+
+class Column(NamedTuple):
+    """Checked values of one kind. NaN is missing, and a categorical column holds level codes."""
+
+    values: Floats
+    shape: str
+    #: The period of a periodic column, or the number of levels of a categorical one.
+    size: float = 0.0
+    special: Sequence[float] = ()
+
+
+class Table(NamedTuple):
+    """The responses, then the predictors."""
+
+    columns: list[Column]
+    responses: int
+    weights: Floats | None = None
+
+
+class Options(NamedTuple):
+    """The settings of the double loop."""
+
+    smoother: Smoother
+    tol: float
+    max_iter: int
+    by_strength: bool
+    variant: str
+    stabilise: bool
+    solutions: int
+
+
+class Nodes(NamedTuple):
+    """The numbers of one curve. Scores and shares go by level, with "missing" last."""
+
+    knots: Floats
+    values: Floats
+    #: Whether the end pieces go on past the knots.
+    extended: bool
+    scores: Floats
+    #: Each level's share of the weight; zero for one that the fit never saw.
+    shares: Floats
+
+    @classmethod
+    def plain(cls, knots: Floats, values: Floats, extended: bool = False) -> Nodes:
+        """A curve without levels."""
+        return cls(knots, values, extended, np.empty(0), np.empty(0))
+
+
+class Model(NamedTuple):
+    """A solution, with its curves and deviations in the order of the table's columns."""
+
+    curves: list[Nodes]
+    #: The smooths of the responses on the sum of phi: two for a periodic one, none for levels.
+    predictions: list[Nodes]
+    deviations: list[float]
+    r2: float
+    rho: float
+    history: list[float]
+    converged: bool
+
+    @classmethod
+    def of(cls, fields: Sequence[Any]) -> Model:
+        """From the plain tuples that the extension returns."""
+        curves, predictions = ([Nodes(*nodes) for nodes in part] for part in fields[:2])
+        return cls(curves, predictions, *fields[2:])
+
+
+class ColumnError(ValueError):
+    """Arguments: the problem, the column's index and the row. ``_data.naming`` words it."""

@@ -1,0 +1,1 @@
+def flag_outliers(*a, **k): raise NotImplementedError

@@ -1,0 +1,210 @@
+"""The result of a fit."""
+
+from __future__ import annotations
+
+import os
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from . import _curve, _data, _frames, _prediction, _summary
+from ._checks import Floats
+from ._curve import Curve
+from ._data import Schema
+from ._kinds import Kind
+from ._protocol import Model
+
+
+class Rows(NamedTuple):
+    """What a fit knows of single rows. None of it is saved."""
+
+    #: The transformations, one row of this array a column of the table.
+    values: Floats
+    outliers: NDArray[np.bool_] | None
+
+
+class AceFit:
+    """The transformations found by ``ace_fit``, and what they say about the data.
+
+    Attributes
+    ----------
+    method : str
+        The engine that ran: "exact" or "warp".
+    n : int
+        The number of rows that entered the fit.
+    settings : dict
+        The options that the fit was made with.
+    """
+
+    def __init__(
+        self,
+        schema: Schema,
+        model: Model,
+        method: str,
+        n: int,
+        settings: dict[str, Any],
+        rows: Rows | str,
+        glimpse: Floats | None = None,
+    ) -> None:
+        self.method, self.n, self.settings = method, n, settings
+        self._schema, self._model = schema, model
+        # A string says why there are no rows.
+        self._rows = rows
+        # Up to a few thousand rows of the table, for rugs and scatters; laid out like the values.
+        self._glimpse = glimpse
+        self._further: tuple[AceFit, ...] = ()
+        pairs = enumerate(zip(schema.specs, model.curves, strict=True))
+        self._curves = [Curve(spec, nodes, j < schema.responses) for j, (spec, nodes) in pairs]
+
+    def _values(self, member: str) -> Floats:
+        if isinstance(self._rows, str):
+            raise AttributeError(
+                f"this fit has no per-row {member}, because {self._rows}; "
+                "use transform(X) and transform_y(y) on the rows you want"
+            )
+        return self._rows.values
+
+    @property
+    def theta(self) -> Floats:
+        """The transformed response, shape (n,); or (n, q) for q responses, whose sum has variance 1.
+
+        It has weighted mean 0 and variance 1. It is NaN where the response is missing.
+        """
+        values, count = self._values("theta"), self._schema.responses
+        return values[0] if count == 1 else values[:count].T
+
+    @property
+    def phi(self) -> Floats:
+        """The transformed predictors, shape (n, p), each with weighted mean 0."""
+        return self._values("phi")[self._schema.responses :].T
+
+    @property
+    def residuals(self) -> Floats:
+        """Theta less the sum of phi, shape (n,)."""
+        values, count = self._values("residuals"), self._schema.responses
+        residuals: Floats = values[:count].sum(axis=0) - values[count:].sum(axis=0)
+        return residuals
+
+    @property
+    def outliers(self) -> NDArray[np.bool_]:
+        """Which rows ``robust=True`` set aside, shape (n,); without it, none."""
+        rows = self._values("outliers").shape[1]
+        flags = None if isinstance(self._rows, str) else self._rows.outliers
+        return np.zeros(rows, bool) if flags is None else flags
+
+    @property
+    def r2(self) -> float:
+        """One less the weighted mean squared residual."""
+        return self._model.r2
+
+    @property
+    def rho(self) -> float:
+        """The correlation of theta with the sum of phi, in [0, 1]."""
+        return self._model.rho
+
+    @property
+    def history(self) -> Floats:
+        """R2 after each outer step; for the binned engine, as measured on the cells."""
+        return np.array(self._model.history)
+
+    @property
+    def n_iter(self) -> int:
+        """The number of outer steps."""
+        return len(self._model.history)
+
+    @property
+    def converged(self) -> bool:
+        """Whether the last three values of R2 lay within ``tol``."""
+        return self._model.converged
+
+    @property
+    def importance(self) -> Floats:
+        """Each phi's weighted standard deviation, shape (p,)."""
+        return np.array(self._model.deviations[self._schema.responses :])
+
+    @property
+    def feature_names(self) -> list[str]:
+        """The predictors' names: the table's own, or "x0", "x1", ..."""
+        return [curve.name for curve in self.curves]
+
+    @property
+    def kinds(self) -> dict[str, Kind]:
+        """Each predictor's kind, by name."""
+        return {curve.name: curve.kind for curve in self.curves}
+
+    @property
+    def curves(self) -> list[Curve]:
+        """Every predictor's curve."""
+        return self._curves[self._schema.responses :]
+
+    @property
+    def response_curves(self) -> list[Curve]:
+        """Every response's curve."""
+        return self._curves[: self._schema.responses]
+
+    @property
+    def response_curve(self) -> Curve:
+        """The curve of the one response."""
+        if self._schema.responses > 1:
+            raise AttributeError("this fit has several responses; use response_curves")
+        return self._curves[0]
+
+    @property
+    def solutions(self) -> list[AceFit]:
+        """This fit, then the further ones that ``n_solutions`` asked for."""
+        return [self, *self._further]
+
+    def curve(self, column: str | int) -> Curve:
+        """The curve of a predictor, given by name or by position."""
+        return self.curves[_frames.find(self.feature_names, column)]
+
+    def _apply(self, X: Any, summed: bool, n_jobs: int | None) -> Floats:
+        specs = self._schema.specs[self._schema.responses :]
+        columns = _data.matched(specs, self._schema.named, X, "X")
+        if self.settings.get("missing") == "raise":
+            _data.refuse_missing(specs, columns)
+        return _curve.apply(self.curves, columns, summed=summed, n_jobs=n_jobs)
+
+    def transform(self, X: Any, *, n_jobs: int | None = None) -> Floats:
+        """Phi at new rows, shape (m, p). A frame's columns are matched by name."""
+        return self._apply(X, False, n_jobs).T
+
+    def transform_y(self, y: Any, *, n_jobs: int | None = None) -> Floats:
+        """Theta at new responses, shaped like ``theta``."""
+        specs = self._schema.specs[: self._schema.responses]
+        named = self._schema.named_responses and len(specs) > 1
+        columns = _data.matched(specs, named, y, "y")
+        values = _curve.apply(self.response_curves, columns, n_jobs=n_jobs)
+        return values[0] if len(specs) == 1 else values.T
+
+    def predict(self, X: Any, *, n_jobs: int | None = None) -> NDArray[Any]:
+        """The response at new rows, on its own scale or as a label; shaped like ``theta``.
+
+        A number is the smooth of y on the sum of phi. A label is the level whose score is nearest.
+        """
+        specs = self._schema.specs[: self._schema.responses]
+        coded = _prediction.coded(specs, self._model, self._apply(X, True, n_jobs)[0], n_jobs)
+        parts = [_prediction.decoded(spec, part) for spec, part in zip(specs, coded, strict=True)]
+        if len({part.dtype for part in parts}) > 1:
+            parts = [part.astype(object) for part in parts]
+        return parts[0] if len(parts) == 1 else np.column_stack(parts)
+
+    def summary(self) -> str:
+        """The fit as a small table of text."""
+        return _summary.text(self)
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Write the curves and settings as JSON, atomically. ``acefit.load`` reads them back."""
+        from ._saving import save
+
+        save(self, path)
+
+    def __str__(self) -> str:
+        return self.summary()
+
+    def __repr__(self) -> str:
+        return f"<AceFit: R2 {self.r2:.4f}, {self.n:,} rows, {len(self.curves)} predictor(s)>"
+
+    def _repr_html_(self) -> str:
+        return _summary.html(self)

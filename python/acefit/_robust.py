@@ -1,0 +1,84 @@
+"""Which rows a robust fit sets aside.
+
+Friedman and Stuetzle's rejection rule is applied to the response against the sum of phi. A free
+theta would bend to absorb gross errors before the rule saw them. So the first fit holds theta to
+the normal scores of y's ranks, which no outlier can stretch, and the rule looks at y itself.
+
+On y's own scale the rule also catches honest rows in a long tail. So the fit is repeated on the
+rows kept, with theta free, and a row stays out only if it is an outlier on both scales.
+"""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ._checks import Floats
+from ._data import LEAST_ROWS, Data
+from ._protocol import Column, Model, Nodes, Options, Table
+from ._threads import job
+
+if TYPE_CHECKING:
+    from ._fitting import Backend
+
+_MOST_ROUNDS = 4
+
+
+def without(data: Data, rows: NDArray[np.bool_]) -> Data:
+    """The data with no weight on ``rows``."""
+    weights = data.table.weights
+    return data.weighted(np.where(rows, 0.0, 1.0 if weights is None else weights))
+
+
+def outliers(
+    backend: Backend, data: Data, method: str, options: Options, n_jobs: int | None
+) -> NDArray[np.bool_]:
+    """A flag for every row."""
+    live, columns = data.live(), data.table.columns
+    y, options = columns[0].values[live], options._replace(solutions=1)
+
+    def fit(table: Table, options: Options) -> tuple[Nodes, Floats]:
+        fields, values = backend.fit(table, method, options, [], job(n_jobs))[0]
+        return Model.of(fields).curves[0], values.reshape(len(columns), -1)[1:].sum(axis=0)[live]
+
+    def flagged(total: Floats, *scales: Floats) -> NDArray[np.bool_]:
+        flags = live.copy()
+        for scale in scales:
+            flags[live] &= backend.flag_outliers(total, scale, n_jobs=n_jobs)
+        kept = y[~flags[live]]
+        # Where nearly all rows share one value, the few others are the signal.
+        return flags if len(kept) >= LEAST_ROWS and kept.min() < kept.max() else flags & False
+
+    ranked = np.where(np.isinf(columns[0].values), np.inf, np.nan)
+    ranked[live] = np.where(np.isinf(y), y, _normal_scores(y))
+    held = data.table._replace(columns=[Column(ranked, "linear"), *columns[1:]])
+    flags = flagged(fit(held, options._replace(stabilise=False))[1], y)
+    for _ in range(_MOST_ROUNDS):
+        theta, total = fit(without(data, flags).table, options)
+        before, flags = flags, flagged(total, y, _extended(theta, y))
+        if np.count_nonzero(before != flags) <= len(y) // 2000:
+            break
+    return flags
+
+
+def _normal_scores(y: Floats) -> Floats:
+    """Tukey's approximation, at mid-ranks."""
+    _, place, counts = np.unique(y, return_inverse=True, return_counts=True)
+    share = (np.cumsum(counts) - counts / 2) / len(y)
+    scores: Floats = (share**0.135 - (1 - share) ** 0.135)[place]
+    return scores
+
+
+def _extended(theta: Nodes, y: Floats) -> Floats:
+    """Theta at ``y``. Past its knots it goes on at its mean steepness over the outer tenth of them."""
+    knots, values = theta.knots, theta.values
+    result = np.interp(y, knots, values)
+    reach = max(1, len(knots) // 10)
+    for end, inner, beyond in ((0, reach, y < knots[0]), (-1, -1 - reach, y > knots[-1])):
+        rise = values[end] - values[inner]
+        with np.errstate(over="ignore"):
+            steps = np.minimum((y[beyond] - knots[end]) / (knots[end] - knots[inner]), 1e6)
+        result[beyond] += steps * np.copysign(max(abs(rise), 0.1), rise)
+    return result

@@ -1,0 +1,97 @@
+"""The result of one smooth, and the steps from a scatterplot to it."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import TYPE_CHECKING, Any, TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+from . import _checks, _data
+from ._checks import Floats
+from ._threads import Job, job
+
+if TYPE_CHECKING:
+    from .smoothers import Smoother
+
+#: In the order of x, for the rows that have weight: x, the smooth, the spans if they vary, and the
+#: rows, unless they are all in order.
+Sorted: TypeAlias = tuple[Floats, Floats, Floats | None, NDArray[Any] | None]
+Backend: TypeAlias = "Callable[[Floats, Floats, Floats | None, Smoother, Job], Sorted]"
+
+_GLIMPSE_ROWS = 2000
+
+
+class Smooth:
+    """A smooth of y on x.
+
+    Attributes
+    ----------
+    fitted : ndarray
+        The smooth at each row, in the input's order.
+    span : ndarray or None
+        The span used at each row; None for a smoother that has none.
+    smoother : Smoother
+        The settings.
+    """
+
+    def __init__(self, smoother: Smoother, x: Floats, y: Floats, result: Sorted) -> None:
+        self.smoother = smoother
+        self._knots, self._values, self._spans, rows = result
+        self.fitted = self._by_row(self._values, x, rows)
+        self.span: Floats | None = None
+        if self._spans is not None:
+            self.span = self._by_row(self._spans, x, rows)
+        elif (span := getattr(smoother, "span", None)) is not None:
+            self.span = np.broadcast_to(span, len(x))
+        step = -(-len(x) // _GLIMPSE_ROWS)
+        self._glimpse = x[::step].copy(), y[::step].copy()
+
+    def _by_row(self, values: Floats, x: Floats, rows: NDArray[Any] | None) -> Floats:
+        if rows is None:
+            return values
+        result = np.full(len(x), np.nan)
+        result[rows] = values
+        if len(rows) < len(x):
+            weightless = np.isnan(result)
+            result[weightless] = self._interpolate(x[weightless], values)
+        return result
+
+    def _interpolate(self, x: Floats, values: Floats) -> Floats:
+        knots, period = self._knots, self.smoother.period
+        if period is not None:
+            x = x % period
+            knots = np.concatenate([knots[-1:] - period, knots, knots[:1] + period])
+            values = np.concatenate([values[-1:], values, values[:1]])
+        # By shares of each piece, since its slope can overflow where they cannot.
+        place = np.interp(x, knots, np.arange(len(knots), dtype=np.float64))
+        left = np.clip(np.nan_to_num(place), 0, len(knots) - 1).astype(np.intp)
+        right, share = np.minimum(left + 1, len(knots) - 1), np.clip(place - left, 0, 1)
+        result: Floats = values[left] + share * (values[right] - values[left])
+        return result
+
+    def predict(self, x: Any) -> Floats:
+        """The smooth at new ``x``: straight between the data, and flat or periodic past them."""
+        x = _checks.floats(x, "x")
+        _checks.require_finite(np.atleast_1d(x), "x")
+        return self._interpolate(x, self._values)
+
+    def __repr__(self) -> str:
+        return f"<Smooth of {len(self.fitted):,} rows by {self.smoother!r}>"
+
+
+def fit(
+    backend: Backend, smoother: Smoother, x: Any, y: Any, weights: Any, n_jobs: int | None
+) -> Smooth:
+    """Check the scatterplot and smooth it."""
+    x = _checks.vector(x, "x")
+    y = _checks.vector(y, "y", len(x))
+    if not 0 < len(x) <= _data.MOST_ROWS:
+        raise ValueError(f"a smooth needs from 1 to {_data.MOST_ROWS:,} rows, but x has {len(x):,}")
+    for name, values in (("x", x), ("y", y)):
+        if not -1e305 < values.min() <= values.max() < 1e305:
+            _checks.require_finite(values, name)
+            raise ValueError(f"{name} is beyond 1e305 in row {np.argmax(abs(values))}; rescale it")
+    result = backend(x, y, _data.moderated(weights, len(x)), smoother, job(n_jobs))
+    return Smooth(smoother, x, y, result)
