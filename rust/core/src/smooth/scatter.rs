@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use super::{Noise, Points, Scratch, Settings, Task, moderating_scale, wrap};
 use crate::lanes::weighted_sums;
-use crate::sort::sort_with_rows;
+use crate::radix::sort_with_rows;
 use crate::{Control, Error, Result, buffer, parallel};
 
 /// The rows of positive weight in the order of x, with a smoother planned for them.

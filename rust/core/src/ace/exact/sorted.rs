@@ -3,7 +3,7 @@
 use std::ops::Range;
 
 use crate::ace::table::{Column, Kind, TILE, Table, tiles};
-use crate::sort::sort_with_rows;
+use crate::radix::sort_with_rows;
 use crate::{Control, Error, Result, buffer, parallel};
 
 pub struct Sorted {
