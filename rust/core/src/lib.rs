@@ -13,7 +13,7 @@ pub mod parallel;
 pub mod random;
 pub mod resistant;
 pub mod smooth;
-mod radix;
+pub mod sort;
 pub mod warp;
 
 pub use control::Control;

@@ -1,1 +1,10 @@
 //! Running medians and the rejection rule built on them (Friedman and Stuetzle 1982).
+
+mod median;
+mod ranked;
+mod rejection;
+mod window;
+
+pub use median::running_median;
+pub use rejection::flag_outliers;
+pub use window::median_window;
