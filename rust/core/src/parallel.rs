@@ -6,9 +6,10 @@
 
 use std::ops::Range;
 
+use bytemuck::Zeroable;
 use rayon::prelude::*;
 
-use crate::Result;
+use crate::{Control, Result, buffer};
 
 /// Items in one piece of a pass over a vector.
 pub const BLOCK: usize = 1 << 14;
@@ -49,6 +50,19 @@ pub fn blocks<T: Send, R: Send>(
     work: impl Fn(Range<usize>, &mut [T]) -> R + Sync + Send,
 ) -> Vec<R> {
     map(ranges(out.len(), BLOCK).zip(out.chunks_mut(BLOCK)), |(range, part)| work(range, part))
+}
+
+/// `value(i)` for every i in `0..len`, with a check before each block.
+pub fn tabulate<T: Zeroable + Send>(
+    len: usize,
+    control: &Control,
+    value: impl Fn(usize) -> T + Sync,
+) -> Result<Vec<T>> {
+    let mut out = buffer::zeroed(len)?;
+    let filled = blocks(&mut out, |range, part| {
+        control.check().map(|()| part.iter_mut().zip(range).for_each(|(slot, i)| *slot = value(i)))
+    });
+    filled.into_iter().collect::<Result<()>>().map(|()| out)
 }
 
 /// Adds up `K` partial sums from every block of `0..len`.

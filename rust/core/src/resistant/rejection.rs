@@ -1,6 +1,7 @@
 //! The five-pass rejection rule (section 6 of the report).
 
 use super::running_median;
+use crate::parallel::tabulate;
 use crate::random::Random;
 use crate::sort::{from_ordinal, ordinal, sort};
 use crate::{Control, Error, Result, buffer, parallel};
@@ -85,16 +86,6 @@ fn arranged(x: &[f64], y: &[f64], control: &Control) -> Result<Vec<(i64, i64, us
         }
     }
     Ok(rows)
-}
-
-fn tabulate(n: usize, control: &Control, value: impl Fn(usize) -> f64 + Sync) -> Result<Vec<f64>> {
-    let mut out = buffer::zeroed(n)?;
-    parallel::blocks(&mut out, |range, part| {
-        control.check().map(|()| part.iter_mut().zip(range).for_each(|(slot, i)| *slot = value(i)))
-    })
-    .into_iter()
-    .collect::<Result<()>>()?;
-    Ok(out)
 }
 
 /// Pass 2: the line through the smooth at the two neighbours, at row `i`.

@@ -1,0 +1,110 @@
+"""What the results ask of the numerics, and the extension's answers. The reference has its own."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import NamedTuple, Protocol, TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .._checks import Floats
+from .._native import core
+from .._threads import job
+
+MAX_DIMS = 4
+
+Numbers: TypeAlias = NDArray[np.int64]
+Axes: TypeAlias = list[Numbers]
+
+
+class Rows(NamedTuple):
+    """Finite data: ``x`` is (n, d), ``y`` is centred and of order 1, weights lie in (0, 1]."""
+
+    x: Floats
+    y: Floats | None
+    weights: Floats | None
+
+
+class Model(NamedTuple):
+    """The non-empty bins in ascending order, and how to average them."""
+
+    keys: Numbers  # (bins, MAX_DIMS), zero past the data's dimension
+    weights: Floats
+    totals: Floats  # of weight times response
+    widths: list[float]
+    kernel: str
+    m: int
+    degree: int | None  # None for a density
+
+
+class Resampling(NamedTuple):
+    """The settings of the wild bootstrap."""
+
+    level: float
+    simultaneous: bool
+    resamples: int
+    pilot: float
+    seed: int
+
+
+class Engine(Protocol):
+    """Grid values are flat. Slopes are per bin, and densities are the weight in a bin."""
+
+    def choose(self, rows: Rows, kernel: str, rule: str, degree: int | None) -> list[float]:
+        """The cross-validated bandwidth along each axis."""
+
+    def round(self, rows: Rows, widths: list[float]) -> tuple[Numbers, Floats, Floats]:
+        """The keys, weights and totals of a model."""
+
+    def axes(self, model: Model) -> Axes | None:
+        """The grid's bin numbers along each axis, or None if it would be too large."""
+
+    def on_grid(self, model: Model, axes: Axes, slope: int | None) -> Floats:
+        """The estimate at each node, or its slope along an axis."""
+
+    def at_points(
+        self,
+        model: Model,
+        points: Floats,
+        polygon: bool,
+        slope: int | None,
+        known: tuple[Axes, Floats] | None,
+    ) -> Floats:
+        """The same at any points; ``known`` is what ``on_grid`` gave."""
+
+    def bands(self, rows: Rows, model: Model, axes: Axes, resampling: Resampling) -> Floats:
+        """The lower and the upper limit, for one node after another."""
+
+
+@dataclass(frozen=True)
+class Native:
+    """The compiled engine."""
+
+    n_jobs: int | None
+
+    def choose(self, rows: Rows, kernel: str, rule: str, degree: int | None) -> list[float]:
+        return core.warp_choose(rows, kernel, rule, degree, job(self.n_jobs))
+
+    def round(self, rows: Rows, widths: list[float]) -> tuple[Numbers, Floats, Floats]:
+        keys, weights, totals = core.warp_round(rows, widths, job(self.n_jobs))
+        return keys.reshape(-1, MAX_DIMS), weights, totals
+
+    def axes(self, model: Model) -> Axes | None:
+        return core.warp_axes(model, job(self.n_jobs))
+
+    def on_grid(self, model: Model, axes: Axes, slope: int | None) -> Floats:
+        return core.warp_on_grid(model, axes, slope, job(self.n_jobs))
+
+    def at_points(
+        self,
+        model: Model,
+        points: Floats,
+        polygon: bool,
+        slope: int | None,
+        known: tuple[Axes, Floats] | None,
+    ) -> Floats:
+        return core.warp_at_points(model, points, polygon, slope, known, job(self.n_jobs))
+
+    def bands(self, rows: Rows, model: Model, axes: Axes, resampling: Resampling) -> Floats:
+        return core.warp_bands(rows, model, axes, resampling, job(self.n_jobs))

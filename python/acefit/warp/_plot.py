@@ -1,0 +1,68 @@
+"""Curves and contours."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from .._checks import Floats
+from .._extras import require
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
+
+    from ._regression import Bands
+
+
+def curve(
+    ax: Axes | None,
+    grid: Floats,
+    values: Floats,
+    names: list[str],
+    points: tuple[Floats, Floats] | None = None,
+    bands: Bands | None = None,
+) -> Figure:
+    """A line, over ``points`` and ``bands`` if there are any."""
+    ax, figure = _labelled(ax, names)
+    if points is not None:
+        ax.scatter(*points, s=8, color="0.55", alpha=0.5, linewidths=0)
+    (line,) = ax.plot(grid, values, linewidth=2)
+    if bands is not None:
+        label = (
+            f"{100 * bands.level:g}% {'simultaneous' if bands.simultaneous else 'pointwise'} band"
+        )
+        ax.fill_between(
+            bands.grid,
+            bands.lower,
+            bands.upper,
+            color=line.get_color(),
+            alpha=0.25,
+            linewidth=0,
+            label=label,
+        )
+        ax.legend()
+    return figure
+
+
+def contours(
+    ax: Axes | None, grid: list[Floats], values: Floats, names: list[str], colours: str
+) -> Figure:
+    """Filled contours over the first two axes of ``grid``, with a colour bar."""
+    if min(values.shape) < 2:
+        raise ValueError("contours need two bins along each axis; raise m or narrow the bandwidth")
+    ax, figure = _labelled(ax, names)
+    filled = ax.contourf(
+        grid[0], grid[1], np.ma.array(values.T, mask=np.isnan(values.T)), levels=12, cmap=colours
+    )
+    ax.figure.colorbar(filled, ax=ax).set_label(names[2], parse_math=False)
+    return figure
+
+
+def _labelled(ax: Axes | None, names: list[str]) -> tuple[Axes, Figure]:
+    if ax is None:
+        ax = require("matplotlib.pyplot", "plot").subplots(layout="constrained")[1]
+    ax.set_xlabel(names[0], parse_math=False)
+    ax.set_ylabel(names[1], parse_math=False)
+    return ax, ax.figure.figure

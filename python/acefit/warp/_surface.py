@@ -1,0 +1,194 @@
+"""What a density and a regression have in common, and the density itself."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from .. import _checks
+from .._checks import Floats
+from .._warnings import EmptyWindowWarning, warn
+from . import _plot
+from ._engine import Axes, Engine, Model
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes as PlotAxes
+    from matplotlib.figure import Figure
+
+
+class Surface:
+    """An estimate held as its non-empty bins, and on a grid where one fits."""
+
+    def __init__(
+        self,
+        engine: Engine,
+        model: Model,
+        bandwidths: Floats,
+        names: list[str],
+        *,
+        scale: float,
+        offset: float = 0.0,
+    ) -> None:
+        self._engine, self._model, self._bandwidths = engine, model, bandwidths
+        self._names, self._scale, self._offset = names, scale, offset
+        self._axes = engine.axes(model)
+        # The engine's values on the grid, by the axis of the derivative (None: the estimate).
+        self._fields: dict[int | None, Floats] = {}
+        if self._axes is not None:
+            self._field(None)
+
+    @property
+    def ndim(self) -> int:
+        """The number of columns of ``x``."""
+        return len(self._bandwidths)
+
+    @property
+    def bandwidth(self) -> Any:
+        """The kernel's half-width: a float in one dimension, and an array of them in more."""
+        return float(self._bandwidths[0]) if self.ndim == 1 else self._bandwidths.copy()
+
+    @property
+    def m(self) -> int:
+        """Bins in one bandwidth."""
+        return self._model.m
+
+    @property
+    def kernel(self) -> str:
+        """The kernel's name."""
+        return self._model.kernel
+
+    @property
+    def has_grid(self) -> bool:
+        """Whether ``grid`` and ``values`` exist. If not, the estimate can still be called."""
+        return self._axes is not None
+
+    @property
+    def grid(self) -> Any:
+        """The bins' centres: an array in one dimension, and a tuple of one for each axis in more."""
+        centres = self._centres()
+        return centres[0] if self.ndim == 1 else tuple(centres)
+
+    @property
+    def values(self) -> Floats:
+        """The estimate on the ``grid``; ``values[i, j]`` is at ``grid[0][i], grid[1][j]``."""
+        return self._announced(self._on_grid(None))
+
+    def __call__(self, x: ArrayLike, *, interpolation: str = "polygon") -> Floats:
+        """The estimate at the points ``x``.
+
+        Parameters
+        ----------
+        x : array_like
+            Finite values of any shape in one dimension; otherwise the last axis holds a point's
+            coordinates. A single column gives a flat result, as it does for the data.
+        interpolation : {"polygon", "step"}
+            Blend the neighbouring bins' values linearly, or take that of the point's own bin.
+        """
+        return self._announced(self._at_points(x, interpolation, None))
+
+    def derivative(
+        self, x: ArrayLike | None = None, *, axis: int = 0, interpolation: str = "polygon"
+    ) -> Floats:
+        """The first derivative along ``axis``, at the points ``x`` or else on the ``grid``.
+
+        Parameters
+        ----------
+        x, interpolation
+            As for calling the estimate.
+        axis : int
+            The column of ``x`` to differentiate by.
+        """
+        axis = _checks.integer(axis, "axis", 0, self.ndim - 1)
+        slopes = self._on_grid(axis) if x is None else self._at_points(x, interpolation, axis)
+        return self._announced(slopes)
+
+    def __repr__(self) -> str:
+        bandwidth = ", ".join(f"{value:.4g}" for value in self._bandwidths)
+        shape = "none" if self._axes is None else "x".join(str(len(axis)) for axis in self._axes)
+        return (
+            f"<{type(self).__name__}: bandwidth {bandwidth}, m {self.m}, {self.kernel} kernel, "
+            f"{len(self._model.keys)} non-empty bins, grid {shape}>"
+        )
+
+    def _grid_axes(self) -> Axes:
+        if self._axes is None:
+            raise ValueError(
+                "a grid at this bandwidth would have too many nodes, so only the non-empty bins are "
+                "kept; call the estimate at the points you need, lower m or widen the bandwidth"
+            )
+        return self._axes
+
+    def _centres(self) -> list[Floats]:
+        pairs = zip(self._grid_axes(), self._model.widths, strict=True)
+        return [np.asarray(axis * width, dtype=np.float64) for axis, width in pairs]
+
+    def _field(self, slope: int | None) -> Floats:
+        if slope not in self._fields:
+            self._fields[slope] = self._engine.on_grid(self._model, self._grid_axes(), slope)
+        return self._fields[slope]
+
+    def _shaped(self, flat: NDArray[Any]) -> NDArray[Any]:
+        return flat.reshape([len(axis) for axis in self._grid_axes()])
+
+    def _on_grid(self, slope: int | None) -> Floats:
+        return self._shaped(self._in_units(self._field(slope), slope))
+
+    def _at_points(self, x: ArrayLike, interpolation: str, slope: int | None) -> Floats:
+        polygon = _checks.choice(interpolation, "interpolation", ("polygon", "step")) == "polygon"
+        points = _checks.floats(x, "x")
+        if self.ndim == 1 and points.shape[1:] != (1,):
+            points = points[..., None]
+        if points.shape[-1:] != (self.ndim,):
+            raise ValueError(f"x must have {self.ndim} columns, but its shape is {points.shape}")
+        rows = np.ascontiguousarray(points.reshape(-1, self.ndim))
+        _checks.require_finite(rows, "x")
+        known = None if self._axes is None else (self._axes, self._field(slope))
+        values = self._engine.at_points(self._model, rows, polygon, slope, known)
+        return self._in_units(values, slope).reshape(points.shape[:-1])[()]
+
+    def _in_units(self, values: Floats, slope: int | None) -> Floats:
+        with np.errstate(over="ignore"):
+            result = values * self._scale
+            if slope is None:
+                result += self._offset
+            else:
+                result /= self._model.widths[slope]
+        if np.isinf(result).any():
+            raise ValueError("the result is beyond the range of floating point; rescale the data")
+        return result
+
+    @staticmethod
+    def _announced(values: Floats) -> Floats:
+        if empty := np.count_nonzero(np.isnan(values)):
+            warn(
+                f"{empty} of {values.size} points have no data within one bandwidth, so the "
+                "regression is NaN there; a wider bandwidth would reach further",
+                EmptyWindowWarning,
+            )
+        return values
+
+
+class Density(Surface):
+    """A density estimate, as returned by :func:`density`. It is zero away from the data."""
+
+    def plot(self, ax: PlotAxes | None = None) -> Figure:
+        """Draw the curve or contours; beyond two dimensions, the first two columns' marginal.
+
+        Parameters
+        ----------
+        ax : matplotlib.axes.Axes, optional
+            Where to draw; by default in a new figure.
+
+        Returns
+        -------
+        matplotlib.figure.Figure
+        """
+        centres, values = self._centres(), self.values
+        if self.ndim == 1:
+            return _plot.curve(ax, centres[0], values, [*self._names, "density"])
+        for width in self._model.widths[2:]:
+            values = values.sum(axis=2) * width
+        label = "density" if self.ndim == 2 else "marginal density"
+        return _plot.contours(ax, centres, values, [*self._names[:2], label], "Blues")

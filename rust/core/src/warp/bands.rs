@@ -1,0 +1,203 @@
+//! Confidence bands for a regression, by the wild bootstrap (Härdle 1989).
+//!
+//! Write S for the estimate's smoother and P for a wider local linear pilot. The bias is estimated
+//! as (S - I) P y, so the bands surround L y with L = S - (S - I) P. Each resample goes through all
+//! of L, which lets the bands carry the noise of the bias estimate too, and is divided by its own
+//! local scale, which lets them carry the noise of the residuals.
+
+use super::Data;
+use super::bins::Mesh;
+use super::convolve::{Filter, Sites};
+use super::estimate::{Estimate, Target};
+use super::grid::Grid;
+use super::local::LocalFit;
+use super::score::ALONE;
+use crate::random::{Random, unit};
+use crate::{Control, Error, Result, buffer, parallel};
+
+/// The most nodes times resamples.
+pub const MOST_RESAMPLED_VALUES: usize = 1 << 27;
+
+const ROOT_FIVE: f64 = 2.236_067_977_499_79;
+/// The two multipliers and the chance of the first: mean 0, and second and third moments 1.
+const MULTIPLIERS: [f64; 2] = [(1.0 - ROOT_FIVE) / 2.0, (1.0 + ROOT_FIVE) / 2.0];
+const FIRST_CHANCE: f64 = (5.0 + ROOT_FIVE) / 10.0;
+
+pub struct Settings {
+    pub level: f64,
+    pub simultaneous: bool,
+    pub resamples: usize,
+    /// The pilot's bandwidth, as a multiple of the estimate's.
+    pub pilot: f64,
+    pub seed: u64,
+}
+
+/// The lower and upper limit at each node of the `estimate`'s `grid`; NaN where its window is empty.
+pub fn bands(
+    data: Data,
+    estimate: &Estimate,
+    grid: &Grid,
+    settings: &Settings,
+    control: &Control,
+) -> Result<Vec<[f64; 2]>> {
+    let (nodes, resamples) = (grid.nodes(), settings.resamples);
+    if nodes.saturating_mul(resamples) > MOST_RESAMPLED_VALUES {
+        return Err(Error::Invalid(format!(
+            "{resamples} resamples of {nodes} nodes are over the limit of {MOST_RESAMPLED_VALUES} \
+             values; lower n_resamples or m, or widen the bandwidth"
+        )));
+    }
+    let places = grid.places(estimate.keys, control)?;
+    let sites = Sites::Grid(grid, places.clone());
+    let (weights, kernel) = (estimate.weights, estimate.taps(1.0));
+    let linear = estimate.target == Target::LocalLine;
+    let smoother = LocalFit::level(&sites, weights, &kernel, linear, control)?;
+    let pilot = LocalFit::level(&sites, weights, &estimate.taps(settings.pilot), true, control)?;
+    let corrected = |totals: &[f64]| {
+        let wide = pilot.apply(totals, control)?;
+        let rest = |bin: usize| totals[bin] - weights[bin] * wide[places[bin]];
+        let detail = smoother.apply(&parallel::tabulate(totals.len(), control, rest)?, control)?;
+        parallel::tabulate(nodes, control, |node| wide[node] + detail[node])
+    };
+
+    let residuals = residuals(data, estimate, &smoother, &places, control)?;
+    let resample = |multiplier: &mut dyn FnMut() -> f64| -> Result<(Vec<f64>, Vec<f64>)> {
+        let (mut totals, mut squares) =
+            (buffer::zeroed::<f64>(places.len())?, buffer::zeroed::<f64>(places.len())?);
+        for block in residuals.chunks(parallel::BLOCK) {
+            control.check()?;
+            for &(bin, residual) in block {
+                let error = residual * multiplier();
+                totals[bin] += error;
+                squares[bin] += error * error;
+            }
+        }
+        let filter = Filter { values: &squares, taps: kernel.clone() };
+        Ok((totals, sites.convolve(&[filter], control)?.remove(0)))
+    };
+    let mut pivots = buffer::zeroed::<f32>(nodes * resamples)?;
+    parallel::try_map(pivots.chunks_mut(nodes).zip(0..), |(pivots, index)| {
+        let mut random = Random::new(settings.seed, index);
+        let (totals, variances) =
+            resample(&mut || MULTIPLIERS[usize::from(unit(random.bits()) >= FIRST_CHANCE)])?;
+        for ((pivot, noise), variance) in pivots.iter_mut().zip(corrected(&totals)?).zip(variances)
+        {
+            *pivot = if variance > 0.0 { (noise / variance.sqrt()) as f32 } else { 0.0 };
+        }
+        Ok(())
+    })?;
+
+    let (centre, variances) = (corrected(estimate.totals)?, resample(&mut || 1.0)?.1);
+    let mut limits = if settings.simultaneous {
+        simultaneous(&pivots, nodes, settings.level, control)?
+    } else {
+        pointwise(&pivots, nodes, settings.level, control)?
+    };
+    for (node, limits) in limits.iter_mut().enumerate() {
+        *limits = limits.map(|pivot| centre[node] - pivot * variances[node].sqrt());
+    }
+    Ok(limits)
+}
+
+/// Each row's bin, and its weight times its leave-one-out residual.
+///
+/// A few residuals say little about a window's noise, and a row alone in its window has none. So
+/// each square moves toward the mean square of all rows, by a share that grows with its leverage
+/// and vanishes as windows fill.
+fn residuals(
+    data: Data,
+    estimate: &Estimate,
+    smoother: &LocalFit,
+    places: &[usize],
+    control: &Control,
+) -> Result<Vec<(usize, f64)>> {
+    let (mesh, fits) = (Mesh::centred(estimate.widths), smoother.apply(estimate.totals, control)?);
+    let bins = parallel::tabulate(data.rows(), control, |row| {
+        estimate.keys.binary_search(&mesh.key(data.point(row))).unwrap_or(0)
+    })?;
+    let misfit = |row: usize| data.response(row) - fits[places[bins[row]]];
+    let leverage = |row: usize| (data.weight(row) * smoother.leverage(places[bins[row]])).min(1.0);
+    let [squares, freedom] = parallel::sums(data.rows(), |rows| {
+        rows.fold([0.0; 2], |[squares, freedom], row| {
+            let weight = data.weight(row);
+            [squares + weight * misfit(row).powi(2), freedom + weight * (1.0 - leverage(row)).powi(2)]
+        })
+    });
+    if freedom < ALONE {
+        return Err(Error::Invalid(
+            "the fit passes through every row, so there are no residuals to resample; \
+             widen the bandwidth"
+                .into(),
+        ));
+    }
+    let k: f64 = std::env::var("KK").unwrap().parse().unwrap();
+    parallel::tabulate(data.rows(), control, |row| {
+        let pooled = (k * leverage(row)).min(1.0);
+        let own = if pooled < 1.0 { misfit(row) / (1.0 - leverage(row)) } else { 0.0 };
+        let size = ((1.0 - pooled) * own * own + pooled * squares / freedom).sqrt();
+        (bins[row], data.weight(row) * size.copysign(own))
+    })
+}
+
+/// The upper and the lower quantile of the pivots at each node.
+fn pointwise(pivots: &[f32], nodes: usize, level: f64, control: &Control) -> Result<Vec<[f64; 2]>> {
+    let mut limits = buffer::zeroed(nodes)?;
+    parallel::try_map(limits.chunks_mut(16).enumerate(), |(piece, limits)| {
+        control.check()?;
+        for (node, limits) in (16 * piece..).zip(limits) {
+            let mut values: Vec<f32> = pivots[node..].iter().step_by(nodes).copied().collect();
+            let upper = rank((1.0 + level) / 2.0, values.len());
+            *limits = [upper, values.len() - 1 - upper]
+                .map(|rank| f64::from(*values.select_nth_unstable_by(rank, f32::total_cmp).1));
+        }
+        Ok(())
+    })?;
+    Ok(limits)
+}
+
+/// The multiple of each node's root mean square that holds `level` of the resamples at all nodes.
+fn simultaneous(
+    pivots: &[f32],
+    nodes: usize,
+    level: f64,
+    control: &Control,
+) -> Result<Vec<[f64; 2]>> {
+    let resamples = pivots.chunks(nodes);
+    let mut sizes = buffer::zeroed::<f64>(nodes)?;
+    for resample in resamples.clone() {
+        control.check()?;
+        sizes.iter_mut().zip(resample).for_each(|(sum, &pivot)| *sum += f64::from(pivot).powi(2));
+    }
+    sizes.iter_mut().for_each(|sum| *sum = (*sum / resamples.len() as f64).sqrt());
+    let mut largest = parallel::try_map(resamples, |resample| {
+        control.check()?;
+        // `max` passes over the NaN of an empty window, and of 0 / 0.
+        Ok(resample
+            .iter()
+            .zip(&sizes)
+            .map(|(&p, size)| f64::from(p).abs() / size)
+            .fold(0.0, f64::max))
+    })?;
+    largest.sort_unstable_by(f64::total_cmp);
+    let multiple = largest[rank(level, largest.len())];
+    parallel::tabulate(nodes, control, |node| [multiple * sizes[node], -multiple * sizes[node]])
+}
+
+/// The index of the order statistic that a further draw stays under with chance `level` or more.
+fn rank(level: f64, count: usize) -> usize {
+    ((level * (count + 1) as f64 - 1e-9).ceil() as usize).clamp(1, count) - 1
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn multipliers_keep_three_moments_of_a_residual() {
+        let [low, high] = MULTIPLIERS;
+        for (power, expected) in [(1, 0.0), (2, 1.0), (3, 1.0)] {
+            let moment = FIRST_CHANCE * low.powi(power) + (1.0 - FIRST_CHANCE) * high.powi(power);
+            assert!((moment - expected).abs() < 1e-14);
+        }
+    }
+}
