@@ -60,7 +60,9 @@ def real(package, item):
 
 def diamonds():
     table = real("ggplot2", "diamonds")
-    return table[["carat", "depth", "table", "x", "y", "z"]].to_numpy(), table["price"].to_numpy(float)
+    return table[["carat", "depth", "table", "x", "y", "z"]].to_numpy(), table["price"].to_numpy(
+        float
+    )
 
 
 def flights():

@@ -29,7 +29,11 @@ def is_identifier(levels: int, rows: float) -> bool:
 
 def _freedom(curve: Curve, levels: int) -> int:
     """Roughly, the degrees of freedom of a curve."""
-    most = _FREEDOM.get(curve.kind, _SMOOTH_FREEDOM) if isinstance(curve.kind, str) else _SMOOTH_FREEDOM
+    most = (
+        _FREEDOM.get(curve.kind, _SMOOTH_FREEDOM)
+        if isinstance(curve.kind, str)
+        else _SMOOTH_FREEDOM
+    )
     return min(len(curve._nodes.knots), most + 1) + levels - 1
 
 

@@ -176,7 +176,9 @@ def matched(specs: Sequence[Spec], named: bool, data: Any, role: str) -> list[Co
         index = {name: j for j, name in enumerate(source.names)}
         absent = [spec.name for spec in specs if spec.name not in index]
         if absent:
-            raise ValueError(f"{role} lacks the fit's column(s) {', '.join(map(repr, absent[:10]))}")
+            raise ValueError(
+                f"{role} lacks the fit's column(s) {', '.join(map(repr, absent[:10]))}"
+            )
         places = [index[spec.name] for spec in specs]
     elif len(source.names) != len(specs):
         raise ValueError(

@@ -53,7 +53,9 @@ def run(backend: Backend, data: Data, request: Request, *, quiet: bool = False) 
     glimpse, settings, fits = _glimpse(data, count.rows), request.settings(), []
     for fields, values in solutions:
         rows = Rows(values.reshape(len(data.table.columns), -1), outliers)
-        fits.append(AceFit(data.schema, Model.of(fields), method, count.rows, settings, rows, glimpse))
+        fits.append(
+            AceFit(data.schema, Model.of(fields), method, count.rows, settings, rows, glimpse)
+        )
     fits[0]._further = tuple(fits[1:])
     if not quiet:
         _cautions.review(fits[0], count.observations)

@@ -134,7 +134,9 @@ def _from_library(data: Any, role: str) -> Frame | None:
     keys = list(native.columns)
     _check_width(len(keys), role)
     names = list(map(str, keys))
-    return Frame(names, True, len(native), lambda j: _from_series(native.get_column(keys[j]), names[j]))
+    return Frame(
+        names, True, len(native), lambda j: _from_series(native.get_column(keys[j]), names[j])
+    )
 
 
 def _from_series(series: Any, name: str) -> Raw:

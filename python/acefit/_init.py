@@ -21,7 +21,9 @@ def starts(init: Any, data: Data) -> list[tuple[int, Floats]]:
     names, responses = [spec.name for spec in data.schema.specs], data.schema.responses
     if isinstance(init, AceFit):
         known = {(curve._is_response, curve.name): curve for curve in init._curves}
-        given = {j: known[key] for j, name in enumerate(names) if (key := (j < responses, name)) in known}
+        given = {
+            j: known[key] for j, name in enumerate(names) if (key := (j < responses, name)) in known
+        }
         if responses == 1 == len(init.response_curves):
             given[0] = init.response_curve
     elif isinstance(init, Mapping):
@@ -37,7 +39,11 @@ def starts(init: Any, data: Data) -> list[tuple[int, Floats]]:
 def _place(names: list[str], responses: int, key: object) -> int:
     if key in names[:responses]:
         return names.index(str(key))
-    return 0 if key == "theta" and key not in names else responses + _frames.find(names[responses:], key)
+    return (
+        0
+        if key == "theta" and key not in names
+        else responses + _frames.find(names[responses:], key)
+    )
 
 
 def _at_rows(start: Any, data: Data, j: int, live: Any) -> Floats:
@@ -45,8 +51,14 @@ def _at_rows(start: Any, data: Data, j: int, live: Any) -> Floats:
     present, what = live & ~np.isnan(values), f"init for column {spec.name!r}"
     result = np.zeros(len(values))
     if isinstance(start, _curve.Curve):
-        codes = np.nan_to_num(values, nan=-1).astype(np.intp) if spec.kind == "categorical" else None
-        raw = Raw(values, None, spec.unit) if codes is None else Raw(codes, list(spec.levels), spec.unit)
+        codes = (
+            np.nan_to_num(values, nan=-1).astype(np.intp) if spec.kind == "categorical" else None
+        )
+        raw = (
+            Raw(values, None, spec.unit)
+            if codes is None
+            else Raw(codes, list(spec.levels), spec.unit)
+        )
         result[live] = _curve.evaluate([start._spec.encode(raw)], [start._nodes])[0][live]
     elif callable(start):
         own = start(_prediction.decoded(spec, values[present]))

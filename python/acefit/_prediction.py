@@ -25,7 +25,9 @@ def coded(
     responses: Sequence[Spec], model: Model, total: Floats, n_jobs: int | None = None
 ) -> list[Floats]:
     """Each response's prediction as the backend would hold it: numbers, or level codes."""
-    smooths = (evaluate([Column(total, "smooth")], [n], n_jobs=n_jobs)[0] for n in model.predictions)
+    smooths = (
+        evaluate([Column(total, "smooth")], [n], n_jobs=n_jobs)[0] for n in model.predictions
+    )
     thetas = zip(responses, model.curves, strict=False)
     return [_predict(spec, theta, total, smooths) for spec, theta in thetas]
 
@@ -58,4 +60,6 @@ def _predict(spec: Spec, theta: Nodes, total: Floats, smooths: Iterator[Floats])
         return special
     # A special code is predicted where its score is nearer than that of any ordinary number.
     ordinary = np.clip(total, theta.values.min(), theta.values.max())
-    return np.where(abs(theta.scores[nearest] - total) < abs(ordinary - total), special, next(smooths))
+    return np.where(
+        abs(theta.scores[nearest] - total) < abs(ordinary - total), special, next(smooths)
+    )

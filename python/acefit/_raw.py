@@ -140,7 +140,9 @@ def _item_seconds(item: Any) -> float:
     if isinstance(item, np.datetime64 | np.timedelta64):
         return float(_seconds(np.array([item]))[0])
     if isinstance(item, datetime.datetime):
-        item = item - (_EPOCH if item.tzinfo is None else _EPOCH.replace(tzinfo=datetime.timezone.utc))
+        item = item - (
+            _EPOCH if item.tzinfo is None else _EPOCH.replace(tzinfo=datetime.timezone.utc)
+        )
     elif isinstance(item, datetime.date):
         item = item - _EPOCH.date()
     return float(item.total_seconds())

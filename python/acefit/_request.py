@@ -80,13 +80,17 @@ class Request:
     def check_responses(self, schema: Schema) -> None:
         """Refuse responses that the options cannot work with."""
         kind, single = schema.specs[0].kind, schema.responses == 1
-        if self.algorithm == "avas" and not (single and kind in ("smooth", "monotone", "increasing")):
+        if self.algorithm == "avas" and not (
+            single and kind in ("smooth", "monotone", "increasing")
+        ):
             raise ValueError(
                 "AVAS makes theta increase, so it needs one numeric response of the kind 'smooth'"
             )
         if self.robust and not (single and kind in ("smooth", *_ORDERED_KINDS)):
             raise ValueError("robust=True needs one numeric response, neither periodic nor mixed")
-        if self.n_solutions > 1 and (not single or kind in _ORDERED_KINDS or self.algorithm != "ace"):
+        if self.n_solutions > 1 and (
+            not single or kind in _ORDERED_KINDS or self.algorithm != "ace"
+        ):
             raise ValueError("n_solutions above 1 needs ACE and one response that is free to bend")
 
     def engine(self, rows: int) -> str:

@@ -50,13 +50,17 @@ def _heading(fit: AceFit) -> list[str]:
     if not isinstance(fit._rows, str) and fit._rows.outliers is not None:
         lines.append(f"{np.count_nonzero(fit._rows.outliers):,} outliers set aside")
     if len(fit.solutions) > 1:
-        lines.append("further solutions: rho " + ", ".join(f"{s.rho:.4f}" for s in fit.solutions[1:]))
+        lines.append(
+            "further solutions: rho " + ", ".join(f"{s.rho:.4f}" for s in fit.solutions[1:])
+        )
     return lines
 
 
 def _rows(fit: AceFit) -> list[tuple[str, str, str, str]]:
     ranked = sorted(zip(fit.curves, fit.importance, strict=True), key=lambda pair: -pair[1])
-    return [(printable(c.name), _kinds.describe(c.kind), f"{sd:.3f}", _shape(c)) for c, sd in ranked]
+    return [
+        (printable(c.name), _kinds.describe(c.kind), f"{sd:.3f}", _shape(c)) for c, sd in ranked
+    ]
 
 
 def text(fit: AceFit) -> str:

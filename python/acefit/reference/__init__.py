@@ -14,13 +14,18 @@ from .. import _fitting, _smooth
 from .._request import Request as _Request
 from .._result import AceFit
 from ..smoothers import RunningLine, Smooth, Smoother, SuperSmoother
-from . import _fit, _smoothers
+from . import _fit, _smoothers, warp
+from ._resistant import flag_outliers, median_window, running_median
 
 __all__ = [
     "ace_fit",
+    "flag_outliers",
+    "median_window",
     "running_line",
+    "running_median",
     "smooth",
     "supersmoother",
+    "warp",
 ]
 
 

@@ -78,7 +78,11 @@ class Residual:
 
 
 def solve(
-    engine: Exact, responses: int, options: Options, starts: dict[int, Floats], earlier: list[Floats]
+    engine: Exact,
+    responses: int,
+    options: Options,
+    starts: dict[int, Floats],
+    earlier: list[Floats],
 ) -> Solution:
     """One solution, with theta uncorrelated with the ``earlier`` ones."""
     for j in range(responses):
@@ -92,7 +96,9 @@ def solve(
     return second if second.history[-1] > 1e-10 else first
 
 
-def _iterate(residual: Residual, starts: dict[int, Floats], earlier: list[Floats], bent: bool) -> Solution:
+def _iterate(
+    residual: Residual, starts: dict[int, Floats], earlier: list[Floats], bent: bool
+) -> Solution:
     options = residual.options
     _start_thetas(residual, starts, earlier, bent)
     order = _start_phis(residual, starts)
@@ -146,7 +152,9 @@ def _orthogonal(residual: Residual, theta: Floats, earlier: list[Floats]) -> Flo
     return theta
 
 
-def _start_thetas(residual: Residual, starts: dict[int, Floats], earlier: list[Floats], bent: bool) -> None:
+def _start_thetas(
+    residual: Residual, starts: dict[int, Floats], earlier: list[Floats], bent: bool
+) -> None:
     for j, variable in enumerate(residual.engine.variables[: residual.responses]):
         shape = variable.column.shape
         if earlier or (bent and shape in ("smooth", "periodic", "categorical")):
@@ -173,8 +181,12 @@ def _start_phis(residual: Residual, starts: dict[int, Floats]) -> list[int]:
     variables, options = residual.engine.variables, residual.options
     order = [j for j in range(residual.responses, len(variables)) if variables[j].groups().any()]
     if options.by_strength:
-        order.sort(key=lambda j: round(residual.error_with(j, residual.smooth(j)[1]) - residual.error, 11))
-    phis = {j: variables[j].expect(starts[j], options.smoother, 1e-10) for j in order if j in starts}
+        order.sort(
+            key=lambda j: round(residual.error_with(j, residual.smooth(j)[1]) - residual.error, 11)
+        )
+    phis = {
+        j: variables[j].expect(starts[j], options.smoother, 1e-10) for j in order if j in starts
+    }
     if not phis and options.variant == "restart" and 1 < len(order) <= 500:
         phis = _start.linear_fit(residual.engine, residual.thetas(), order)
     for j, phi in phis.items():

@@ -20,7 +20,9 @@ def fit(
     """Each solution's model, with its values at the rows."""
     _curves.refuse_infinities(table)
     responses = np.array([column.values for column in table.columns[: table.responses]])
-    weights = np.where(np.isnan(responses).any(axis=0), 0.0, 1.0 if table.weights is None else table.weights)
+    weights = np.where(
+        np.isnan(responses).any(axis=0), 0.0, 1.0 if table.weights is None else table.weights
+    )
     engine = (Binned if method == "warp" else Exact)(table, weights)
     given = {j: engine.means(j, values[engine.live]) for j, values in starts}
     solutions: list[Solution] = []
@@ -36,7 +38,9 @@ def _finish(table: Table, engine: Exact, solution: Solution) -> tuple[Model, Flo
     count, live, weights = table.responses, engine.live, engine.weights
     most = min(max(18_000 // (len(table.columns) + 1), 256), 4096)
     curves = [v.curve(f, most) for v, f in zip(engine.variables, solution.functions, strict=True)]
-    values = np.array([_curves.evaluate(curves[j], c, response=j < count) for j, c in enumerate(table.columns)])
+    values = np.array(
+        [_curves.evaluate(curves[j], c, response=j < count) for j, c in enumerate(table.columns)]
+    )
     if not isinstance(engine, Binned):
         values[:, live] = [engine.at_rows({j: f}) for j, f in enumerate(solution.functions)]
     total = values[count:, live].sum(axis=0)
@@ -81,7 +85,11 @@ def _predictions(engine: Exact, j: int, theta: Nodes, total: Floats, most: int) 
             points, means, noise = _cell_means(x, outcome, weights, cuts)
         else:
             order = np.argsort(x)
-            points, means, noise = Points(x[order], weights[order] / weights.mean()), outcome[order], 0 * x
+            points, means, noise = (
+                Points(x[order], weights[order] / weights.mean()),
+                outcome[order],
+                0 * x,
+            )
         mean = np.average(means, weights=points.weights)
         if linear:
             fitted = origin + _smoothers.line(points, means)
@@ -92,7 +100,9 @@ def _predictions(engine: Exact, j: int, theta: Nodes, total: Floats, most: int) 
     return curves
 
 
-def _cell_means(x: Floats, y: Floats, weights: Floats, cuts: Floats) -> tuple[Points, Floats, Floats]:
+def _cell_means(
+    x: Floats, y: Floats, weights: Floats, cuts: Floats
+) -> tuple[Points, Floats, Floats]:
     """The cells of x, y's mean in each, and its variance within them, pooled over five."""
     points, place = _cells.rounded(x, weights, cuts)
     total, squares = points.weights, np.bincount(place, weights**2)

@@ -31,7 +31,9 @@ class Points(NamedTuple):
 
 def group_means(groups: NDArray[np.intp], values: Floats, weights: Floats) -> Floats:
     """Each value replaced by the weighted mean of its group."""
-    means: Floats = np.bincount(groups, weights * values)[groups] / np.bincount(groups, weights)[groups]
+    means: Floats = (
+        np.bincount(groups, weights * values)[groups] / np.bincount(groups, weights)[groups]
+    )
     return means
 
 

@@ -49,7 +49,10 @@ def linear_fit(engine: Exact, thetas: dict[int, Floats], order: list[int]) -> di
         if variable.numbers_vary() and variable.numbers.period is None:
             column = root * line(variable)[variable.place]
             # A column that the earlier ones all but determine is left out.
-            if np.sum((column - design @ np.linalg.lstsq(design, column, rcond=None)[0]) ** 2) > 1e-7:
+            if (
+                np.sum((column - design @ np.linalg.lstsq(design, column, rcond=None)[0]) ** 2)
+                > 1e-7
+            ):
                 lines[j], design = line(variable), np.column_stack([design, column])
     slopes = np.linalg.lstsq(design, root * engine.at_rows(thetas), rcond=None)[0]
     for j, slope in zip(lines, slopes, strict=True):

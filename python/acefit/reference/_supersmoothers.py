@@ -27,7 +27,9 @@ def supersmoother(points: Points, y: Floats, bass: float) -> tuple[Floats, Float
     fits, errors = {}, {}
     for span in windows:
         fits[span], influence = running_line(points, y, windows[span], rule)
-        errors[span] = smooth(abs(y - fits[span]) / np.maximum(1 - influence, LEAST_FREEDOM), MIDDLE)
+        errors[span] = smooth(
+            abs(y - fits[span]) / np.maximum(1 - influence, LEAST_FREEDOM), MIDDLE
+        )
 
     # The span with the least error; the shorter one where only rounding could tell them apart.
     near = 1e-11 * np.sqrt(np.average(y**2, weights=points.weights))
@@ -66,14 +68,20 @@ def supersmoother_1982(
         if points.squares is None:
             squared = ((y - fit) / np.maximum(1 - influence, LEAST_FREEDOM)) ** 2
         else:
-            squared = (y - fit) ** 2 + noise * (1 + 2 * influence * points.squares / points.weights**2)
+            squared = (y - fit) ** 2 + noise * (
+                1 + 2 * influence * points.squares / points.weights**2
+            )
         # Equation 8.
-        errors.append(running_line(points, squared, windows(settings.residual_span), _lines.flat)[0])
+        errors.append(
+            running_line(points, squared, windows(settings.residual_span), _lines.flat)[0]
+        )
         fits.append(fit)
 
     # Equation 10: the longest span that is nearly as good as the best.
     near = 1e-12 * np.average(y**2, weights=points.weights)
-    allowed = np.array(errors) <= (1 + settings.alpha) * np.maximum(np.min(errors, axis=0), 0) + near
+    allowed = (
+        np.array(errors) <= (1 + settings.alpha) * np.maximum(np.min(errors, axis=0), 0) + near
+    )
     chosen = len(fits) - 1 - np.argmax(allowed[::-1], axis=0)
     return np.array(fits)[chosen, np.arange(len(y))], np.array(settings.spans)[chosen]
 

@@ -10,6 +10,7 @@ pub mod error;
 mod lanes;
 mod locate;
 pub mod parallel;
+mod radix;
 pub mod random;
 pub mod resistant;
 pub mod smooth;
