@@ -1,0 +1,253 @@
+"""Maximal correlation: of two variables, of every pair in a table, and as a test."""
+
+from __future__ import annotations
+
+import itertools
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .. import _cautions, _checks, _data, _frames, _native
+from .._checks import Floats, Seed
+from .._data import Count, Kinds
+from .._kinds import Kind
+from .._progress import Progress, reporting
+from .._protocol import Column, Table
+from .._request import Request
+from .._spec import Spec
+from .._summary import printable
+from .._threads import job
+from .._warnings import ConstantColumnWarning, IdentifierWarning, OverfitWarning, warn
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
+
+MOST_MATRIX_COLUMNS = 2000
+
+
+@dataclass(frozen=True, eq=False)
+class CorrelationMatrix:
+    """Pairwise maximal correlations. Index it by names or positions, or use it as an array."""
+
+    names: list[str]
+    values: Floats
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        """That of ``values``."""
+        return self.values.shape
+
+    def __array__(self, dtype: Any = None, copy: bool | None = None) -> NDArray[Any]:
+        return np.array(self.values, dtype) if copy else np.asarray(self.values, dtype)
+
+    def __getitem__(self, key: Any) -> Any:
+        parts = key if isinstance(key, tuple) else (key,)
+        return self.values[
+            tuple(_frames.find(self.names, k) if isinstance(k, str) else k for k in parts)
+        ]
+
+    def plot(self, ax: Axes | None = None) -> Figure:
+        """Draw it as a heat map."""
+        from .._plots.analysis import matrix
+
+        return matrix(self, ax)
+
+    def __str__(self) -> str:
+        names = list(map(printable, self.names))
+        side, widths = max(map(len, names)), [max(len(name), 5) for name in names]
+        rows = [names, *([f"{value:.3f}" for value in row] for row in self.values)]
+        return "\n".join(
+            f"{name:<{side}}  " + "  ".join(map(str.rjust, row, widths))
+            for name, row in zip(["", *names], rows, strict=True)
+        )
+
+
+@dataclass(frozen=True)
+class IndependenceResult:
+    """The result of ``independence_test``. It unpacks as ``statistic, pvalue``.
+
+    Attributes
+    ----------
+    statistic
+        The maximal correlation.
+    pvalue
+        The share of pairings, the observed one among them, whose statistic is at least as large.
+    null_distribution
+        The statistic of each random pairing.
+    """
+
+    statistic: float
+    pvalue: float
+    null_distribution: Floats = field(repr=False)
+
+    def __iter__(self) -> Iterator[float]:
+        return iter((self.statistic, self.pvalue))
+
+
+def maximal_correlation(
+    x: Any,
+    y: Any,
+    *,
+    weights: Any = None,
+    x_kind: Kind = "auto",
+    y_kind: Kind = "auto",
+    method: str = "auto",
+    n_jobs: int | None = None,
+) -> float:
+    """The largest correlation between a function of ``x`` and a function of ``y``, in [0, 1].
+
+    It is symmetric, and 0 in the population only under independence; a sample of n rows gives a
+    few times ``n ** -0.5`` even then. Rows that lack either value are left out. A constant gives 0,
+    with a warning. The keywords are as for ``ace_fit``.
+    """
+    specs, table, count = _pair(x, y, weights, x_kind, y_kind)
+    return float(_correlations(specs, table, count, [(0, 1)], method, n_jobs, None)[0])
+
+
+def maximal_correlation_matrix(
+    table: Any,
+    *,
+    weights: Any = None,
+    kinds: Kinds = None,
+    method: str = "auto",
+    n_jobs: int | None = None,
+    progress: Progress = False,
+) -> CorrelationMatrix:
+    """``maximal_correlation`` of every two columns, each over the rows where both are present.
+
+    A pair with fewer than five such rows gives 0, with a warning. The keywords are as for
+    ``ace_fit``; ``progress`` counts the pairs.
+    """
+    source = _frames.frame(table, "X")
+    size = _checks.integer(len(source.names), "the number of columns", 1, MOST_MATRIX_COLUMNS)
+    specs, columns = map(list, zip(*_data.typed(source, kinds, "kinds"), strict=True))
+    checked = Table(columns, 0, _data.moderated(weights, source.rows))
+    count = _data.enough_rows(_data.count(checked))
+    present = [_data.live(Table([column], 1, checked.weights)) for column in columns]
+    pairs, sparse = [], []
+    for j, k in itertools.combinations(range(size), 2):
+        enough = np.count_nonzero(present[j] & present[k]) >= min(_data.LEAST_ROWS, count.rows)
+        (pairs if enough else sparse).append((j, k))
+    values = np.eye(size)
+    with reporting(progress, len(pairs), "pairs") as report:
+        found = _correlations(specs, checked, count, pairs, method, n_jobs, report)
+    for (j, k), value in zip(pairs, found, strict=True):
+        values[j, k] = values[k, j] = value
+    if sparse:
+        first, second = (source.names[j] for j in sparse[0])
+        warn(
+            f"{len(sparse):,} pair(s) of columns, first {first!r} and {second!r}, have too few "
+            "rows in common, so their correlation is given as 0",
+            OverfitWarning,
+        )
+    return CorrelationMatrix(source.names, values)
+
+
+def independence_test(
+    x: Any,
+    y: Any,
+    *,
+    n_permutations: int = 999,
+    rng: Seed = None,
+    x_kind: Kind = "auto",
+    y_kind: Kind = "auto",
+    method: str = "auto",
+    n_jobs: int | None = None,
+    progress: Progress = False,
+) -> IndependenceResult:
+    """Test whether ``x`` and ``y`` are independent, by their maximal correlation when re-paired.
+
+    The level is exact if the rows are exchangeable, which those of a time series are not. Rows that
+    lack either value are left out. ``rng`` is a seed or a NumPy generator, and the other keywords
+    are as for ``ace_fit``; ``progress`` counts the pairings.
+    """
+    draws = _checks.integer(n_permutations, "n_permutations", 1, 10_000_000)
+    specs, table, count = _pair(x, y, None, x_kind, y_kind)
+    method, seed = _method(method, count, *specs), _checks.seed(rng)
+    with _data.naming(specs), reporting(progress, draws + 1, "pairings") as report:
+        values = _native.core.permuted_correlations(table, method, draws, seed, job(n_jobs, report))
+    _review(specs, table, count)
+    # Discrete data give ties, and rounding must not break them in favour of rejecting.
+    reached = np.count_nonzero(values >= values[0] - 1e-9)
+    return IndependenceResult(float(values[0]), float(reached / len(values)), values[1:])
+
+
+def _pair(
+    x: Any, y: Any, weights: Any, x_kind: Kind, y_kind: Kind
+) -> tuple[list[Spec], Table, Count]:
+    """The two columns, on the rows that have both and some weight."""
+    specs, columns = [], []
+    for source, role, kind in zip(_data.paired(x, y), "xy", (x_kind, y_kind), strict=True):
+        if len(source.names) != 1:
+            raise ValueError(
+                f"{role} must be one column, but it has {len(source.names)}; "
+                "for a table use maximal_correlation_matrix"
+            )
+        spec, column = _data.typed(source._replace(names=[role]), kind, f"{role}_kind")[0]
+        _data.refuse_infinities(spec, column)
+        specs.append(spec)
+        columns.append(column)
+    table = Table(columns, 2, _data.moderated(weights, len(columns[0].values)))
+    count, live = _data.enough_rows(_data.count(table)), _data.live(table)
+    if count.rows < len(live):
+        columns = [column._replace(values=column.values[live]) for column in columns]
+        table = Table(columns, 2, None if table.weights is None else table.weights[live])
+    return specs, table._replace(responses=0), count
+
+
+def _method(method: str, count: Count, *specs: Spec) -> str:
+    """Levels are cells already, so between them the tables are exact as well as quick."""
+    engine = Request(method=method).engine(count.rows)
+    return "warp" if all(spec.kind == "categorical" for spec in specs) else engine
+
+
+def _correlations(
+    specs: list[Spec],
+    table: Table,
+    count: Count,
+    pairs: list[tuple[int, int]],
+    method: str,
+    n_jobs: int | None,
+    report: Callable[[int], object] | None,
+) -> Floats:
+    engines = np.array([_method(method, count, specs[j], specs[k]) for j, k in pairs])
+    values, done = np.zeros(len(pairs)), 0
+    for engine in ("warp", "exact"):
+        chosen = np.flatnonzero(engines == engine) if pairs else np.empty(0, np.intp)
+        if len(chosen):
+            work = job(n_jobs, _offset(report, done))
+            with _data.naming(specs):
+                values[chosen] = _native.core.correlations(
+                    table, engine, [pairs[k] for k in chosen], work
+                )
+        done += len(chosen)
+    _review(specs, table, count)
+    return values
+
+
+def _offset(report: Callable[[int], object] | None, done: int) -> Callable[[int], object] | None:
+    return None if report is None else lambda more: report(done + more)
+
+
+def _review(specs: list[Spec], table: Table, count: Count) -> None:
+    for spec, column in zip(specs, table.columns, strict=True):
+        if _is_constant(column, table.weights):
+            warn(
+                f"column {spec.name!r} is constant, so its maximal correlation is 0",
+                ConstantColumnWarning,
+            )
+        elif _cautions.is_identifier(len(spec.levels), count.observations):
+            warn(
+                f"column {spec.name!r} has {len(spec.levels):,} levels in {count.rows:,} rows, "
+                "like an identifier, so its maximal correlation with anything is near 1",
+                IdentifierWarning,
+            )
+
+
+def _is_constant(column: Column, weights: Floats | None) -> bool:
+    values = column.values[_data.live(Table([column], 1, weights))]
+    return not len(values) or bool(values.min() == values.max())

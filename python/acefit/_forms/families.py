@@ -1,0 +1,125 @@
+"""The candidate shapes for one curve, with their inner constants found by search."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from .._checks import Floats
+from .terms import Points, Term, rounded
+
+MOST_KNOTS = 3
+MOST_CYCLES = 8
+
+
+class Shape(NamedTuple):
+    """A sum of terms with free coefficients."""
+
+    name: str
+    terms: tuple[Term, ...]
+    #: How many constants inside the terms were searched for.
+    searched: int = 0
+
+
+def _best(points: Points, terms: Callable[[float], list[Term]], grid: Floats) -> float:
+    """The value that fits best: on ``grid``, then twice on a finer one around the winner."""
+    best = grid[0]
+    for _ in range(3):
+        at = int(np.argmin([points.fit(terms(float(value)))[0] for value in grid]))
+        best, grid = grid[at], np.linspace(grid[max(at - 1, 0)], grid[min(at + 1, len(grid) - 1)], 9)
+    return float(best)
+
+
+def _power(exponent: float, origin: float = 0.0) -> Term:
+    return Term("power", origin, exponent=exponent)
+
+
+def shapes(points: Points, low: float, high: float) -> Iterator[Shape]:
+    """For a column that runs from ``low`` to ``high``; the plainer come first, and win ties."""
+    width = high - low
+    # Far from zero, as dates are, only a distance from the data's middle is well conditioned.
+    origin = rounded(low + width / 2, width, 1) if min(abs(low), abs(high)) > 10 * width else 0.0
+    inner = np.unique(np.quantile(points.x, np.linspace(0.04, 0.96, 24)))
+
+    yield Shape("linear", (_power(1, origin),))
+    if not origin:
+        yield from _plain(points, low, high)
+    yield Shape("quadratic", (_power(1, origin), _power(2, origin)))
+    yield Shape("cubic", (_power(1, origin), _power(2, origin), _power(3, origin)))
+
+    rate = _best(points, lambda r: [Term("exp", origin, r / width)], np.linspace(-12, 12, 24))
+    yield Shape("exp", (Term("exp", origin, rounded(rate / width, rate / width)),), 1)
+    gap = _best(points, lambda g: [Term("log", low - width * 10**g)], np.linspace(-5, 0.5, 12))
+    yield Shape("log", (Term("log", rounded(low - width * 10**gap, width * 10**gap, 2)),), 1)
+    corner = _best(points, lambda c: [Term("abs", c)], inner)
+    yield Shape("abs", (Term("abs", rounded(corner, width)),), 1)
+    yield from _sines(points, origin, width)
+    yield from _splines(points, origin, width, inner)
+
+
+def _plain(points: Points, low: float, high: float) -> Iterator[Shape]:
+    """The shapes in which zero is a special value of x."""
+    if low > 0:
+        yield Shape("log", (Term("log"),))
+    if low >= 0:
+        yield Shape("root", (Term("sqrt"),))
+        exponent = _best(points, lambda p: [_power(p)], np.linspace(-3 if low else 0.05, 5, 24))
+        yield Shape("power", (_power(rounded(exponent, exponent)),), 1)
+    if low > 0 or high < 0:
+        yield Shape("reciprocal", (_power(-1),))
+    elif low < 0 < high:
+        yield Shape("abs", (Term("abs"),))
+    yield Shape("square", (_power(2),))
+    yield Shape("cube", (_power(3),))
+    if max(-low, high) < 50:
+        yield Shape("exp", (Term("exp"),))
+        yield Shape("exp", (Term("exp", rate=-1),))
+        # Less than half a turn is a bend, not a wave.
+        if high - low > np.pi:
+            yield Shape("sine", (Term("sin"),))
+
+
+def _wave(points: Points, origin: float, rate: float) -> Term:
+    """The sine of this rate with the best phase."""
+    _, (_, sine, cosine) = points.fit(_both_phases(origin, rate))
+    phase = (np.arctan2(cosine, sine) + np.pi / 2) % np.pi - np.pi / 2
+    return Term("sin", origin, rate, rounded(phase, 1))
+
+
+def _both_phases(origin: float, rate: float) -> list[Term]:
+    return [Term("sin", origin, rate), Term("sin", origin, rate, np.pi / 2)]
+
+
+def _sines(points: Points, origin: float, width: float) -> Iterator[Shape]:
+    rates = 2 * np.pi / width * np.arange(0.5, MOST_CYCLES, 0.125)
+    if not origin:
+        rate = _best(points, lambda r: [Term("sin", 0.0, r)], rates)
+        yield Shape("sine", (Term("sin", 0.0, rounded(rate, rate)),), 1)
+    rate = _best(points, lambda r: _both_phases(origin, r), rates)
+    yield Shape("sine", (_wave(points, origin, rounded(rate, rate, 4)),), 2)
+
+
+def _splines(points: Points, origin: float, width: float, inner: Floats) -> Iterator[Shape]:
+    """Wang and Murphy's broken lines: add the best knot, then move each to its best place."""
+
+    def terms(*knots: float) -> list[Term]:
+        return [_power(1, origin), *(Term("hinge", knot) for knot in sorted(knots))]
+
+    def another(knots: list[float]) -> float:
+        return rounded(_best(points, lambda knot: terms(*knots, knot), inner), width)
+
+    knots: list[float] = []
+    for count in range(1, MOST_KNOTS + 1):
+        knots.append(another(knots))
+        for _ in range(2 * count if count > 1 else 0):
+            knots = [*knots[1:], another(knots[1:])]
+        yield Shape("spline", tuple(terms(*knots)), count)
+
+
+def periodic_shapes(points: Points, period: float) -> Iterator[Shape]:
+    """One sine of the period, and sums of its first two and three harmonics."""
+    waves = tuple(_wave(points, 0.0, 2 * np.pi * k / period) for k in (1, 2, 3))
+    for count in (1, 2, 3):
+        yield Shape("sine" if count == 1 else "harmonics", waves[:count], count)

@@ -1,0 +1,219 @@
+"""The parametric model that a fit suggests."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+import numpy as np
+
+from .. import _checks, _curve, _data, _frames
+from .._checks import Floats
+from .._data import Schema
+from .._protocol import Column, Table
+from .._result import AceFit
+from .._summary import printable
+from .form import Form, is_number, joined
+from .ranking import ranked
+
+_CHUNK_VALUES = 1 << 22
+
+
+@dataclass(frozen=True, eq=False)
+class ClosedForms:
+    """The result of ``closed_forms``. ``forms[column]`` is that column's best ``Form``.
+
+    Attributes
+    ----------
+    r2 : float
+        Of the refitted model: least squares of the response's form on the predictors' forms.
+    """
+
+    r2: float
+    _schema: Schema = field(repr=False)
+    _candidates: list[list[Form]] = field(repr=False)
+    #: By column, its part of the refitted equation.
+    _refitted: list[Form] = field(repr=False)
+
+    @property
+    def response(self) -> Form:
+        """The best form of the (first) response."""
+        return self._candidates[0][0]
+
+    @property
+    def predictors(self) -> list[Form]:
+        """The best form of each predictor."""
+        return [forms[0] for forms in self._candidates[self._schema.responses :]]
+
+    def candidates(self, column: str | int) -> list[Form]:
+        """A column's forms: the chosen one, then the rest by BIC. A number counts predictors."""
+        return list(self._candidates[self._schema.find(column)])
+
+    def __getitem__(self, column: str | int) -> Form:
+        return self.candidates(column)[0]
+
+    def __iter__(self) -> Iterator[Form]:
+        return (forms[0] for forms in self._candidates)
+
+    @property
+    def formula(self) -> str:
+        """The refitted equation, with coefficients rounded."""
+        count = self._schema.responses
+        return " = ".join(
+            joined([p for form in side for p in form._parts()], sum(f._coefficients[0] for f in side))
+            for side in (self._refitted[:count], self._refitted[count:])
+        )
+
+    def __call__(self, X: Any) -> Floats:
+        """The equation's right side at new rows."""
+        forms = self._refitted[self._schema.responses :]
+        return _total(forms, self._schema.predictor_columns(X))
+
+    def transform_y(self, y: Any) -> Floats:
+        """Its left side."""
+        return _total(self._refitted[: self._schema.responses], self._schema.response_columns(y))
+
+    def __str__(self) -> str:
+        names = [printable(form.column) for form in self]
+        width = max(map(len, names))
+        lines = [f"{n:<{width}}  {f.name:<10}  {f.formula}" for n, f in zip(names, self, strict=True)]
+        return "\n".join([self.formula, f"R2 {self.r2:.4f}", "", *lines])
+
+
+def closed_forms(
+    fit: AceFit, X: Any, y: Any, *, weights: Any = None, trifling: float = 0.002
+) -> ClosedForms:
+    """Find a formula for each curve of ``fit``, and refit the model that they make together.
+
+    Candidates are fitted to the curve's partial residuals, on at most 50,000 rows, and ranked by
+    BIC. The one with the fewest constants wins among those that are nearly as good as the best.
+
+    Parameters
+    ----------
+    fit
+        From ``ace_fit`` or any function like it.
+    X, y, weights
+        The rows to fit the formulas to; usually those of ``fit``, and then its outliers stay out.
+    trifling
+        A candidate is nearly as good if its BIC is within 6 of the best, or if what the best
+        explains beyond it is at most this share of the curve's variance.
+    """
+    if not isinstance(fit, AceFit):
+        raise TypeError(f"fit must be the result of ace_fit, not {type(fit).__name__}")
+    trifling = _checks.number(trifling, "trifling", 0, 1)
+    columns, shares = _live_rows(fit, X, y, weights)
+    count = fit._schema.responses
+    values = [_curve.apply([c], [column])[0] for c, column in zip(fit._curves, columns, strict=True)]
+    residuals = sum(values[:count]) - sum(values[count:])
+    candidates = [
+        ranked(curve, column, own, own + (residuals if j >= count else -residuals), shares, trifling)
+        for j, (curve, column, own) in enumerate(zip(fit._curves, columns, values, strict=True))
+    ]
+    if count == 1:
+        candidates[0] = [_on_thetas_scale(f, columns[0], values[0], shares) for f in candidates[0]]
+    left = _left_side([forms[0] for forms in candidates[:count]])
+    right, r2 = _refit(
+        [forms[0] for forms in candidates[count:]], columns[count:], _total(left, columns), shares
+    )
+    return ClosedForms(r2, fit._schema, candidates, left + right)
+
+
+def _live_rows(fit: AceFit, X: Any, y: Any, weights: Any) -> tuple[list[Column], Floats]:
+    """The columns on the rows that count, and those rows' shares of the weight."""
+    schema, (predictors, responses) = fit._schema, _data.paired(X, y)
+    columns = schema.response_columns(responses) + schema.predictor_columns(predictors)
+    for spec, column in zip(schema.specs, columns, strict=True):
+        _data.refuse_infinities(spec, column)
+    table = Table(columns, schema.responses, _data.moderated(weights, predictors.rows))
+    table = _data.without_missing(schema, table, fit.settings.get("missing", "level"))
+    _data.enough_rows(_data.count(table))
+    live = _data.live(table)
+    if fit._rows_are_known() and len(fit.outliers) == len(live) and (live & ~fit.outliers).any():
+        live &= ~fit.outliers
+    shares = np.ones(np.count_nonzero(live)) if table.weights is None else table.weights[live]
+    return [c._replace(values=c.values[live]) for c in columns], shares / shares.sum()
+
+
+def _on_thetas_scale(form: Form, column: Column, theta: Floats, shares: Floats) -> Form:
+    """The sum of phi, which the form was fitted to, is theta shrunk by about R2; undo that."""
+    numbers = is_number(column)
+    if not form._terms:
+        return form
+    theta, shares = theta[numbers], shares[numbers] / shares[numbers].sum()
+    values = form._of_numbers(column.values[numbers])
+    ours, theirs = values - shares @ values, theta - shares @ theta
+    spread, cross = shares @ ours**2, shares @ (ours * theirs)
+    if spread < 1e-20 or abs(cross) < 1e-20:
+        return form
+    coefficients = form._coefficients * (cross / spread)
+    coefficients[0] += shares @ theta - cross / spread * (shares @ values)
+    r2 = min(float(cross**2 / spread / (shares @ theirs**2)), 1.0)
+    return replace(form, r2=r2, _coefficients=coefficients)
+
+
+def _left_side(forms: list[Form]) -> list[Form]:
+    """One response with one term is written bare, as in ``log(y) = ...``."""
+    if len(forms) > 1 or len(forms[0]._terms) != 1 or not forms[0]._coefficients[1]:
+        return forms
+    intercept, slope = forms[0]._coefficients.tolist()
+    bare = np.array([0.0, 1.0])
+    return [replace(forms[0], _coefficients=bare, _at_levels=(-intercept / slope, 1 / slope))]
+
+
+def _total(forms: list[Form], columns: list[Column]) -> Floats:
+    return sum((f._at(c) for f, c in zip(forms, columns, strict=False)), np.zeros(len(columns[0].values)))
+
+
+def _design(form: Form, column: Column, rows: slice) -> Floats:
+    """The form's terms; then whether the row is a level, and that level's score."""
+    column = column._replace(values=column.values[rows])
+    numbers = is_number(column)
+    design = np.zeros((len(form._terms) + 2, len(numbers)))
+    for row, term in zip(design, form._terms, strict=False):
+        row[numbers] = term(column.values[numbers])
+    if not numbers.all():
+        design[-2] = ~numbers
+        design[-1] = np.where(numbers, 0, _curve.evaluate([column], [form._curve._nodes])[0])
+    return design
+
+
+def _refit(
+    forms: list[Form], columns: list[Column], target: Floats, shares: Floats
+) -> tuple[list[Form], float]:
+    """Least squares of ``target`` on all the forms' terms at once, a chunk of rows at a time."""
+    ends = np.cumsum([len(form._terms) + 2 for form in forms])
+    _checks.integer(int(ends[-1]), "the number of terms to refit", 1, _frames.MOST_COLUMNS)
+    step = max(_CHUNK_VALUES // int(ends[-1]), 1)
+
+    def chunks() -> Iterator[tuple[Floats, Floats]]:
+        for start in range(0, len(target), step):
+            rows = slice(start, start + step)
+            parts = [_design(form, column, rows) for form, column in zip(forms, columns, strict=True)]
+            yield np.vstack([*parts, target[rows]]), shares[rows]
+
+    means, lows, highs = np.zeros(ends[-1] + 1), np.full(ends[-1] + 1, np.inf), -np.inf
+    for part, weights in chunks():
+        means += part @ weights
+        lows, highs = np.minimum(lows, part.min(axis=1)), np.maximum(highs, part.max(axis=1))
+    sizes = np.where(highs > lows, highs - lows, np.inf)
+    if sizes[-1] == np.inf:
+        raise ValueError("the response is constant in these rows; it must vary")
+    products = np.zeros((len(means), len(means)))
+    for part, weights in chunks():
+        part = (part - means[:, None]) / sizes[:, None]
+        products += (part * weights) @ part.T
+    slopes = np.linalg.lstsq(products[:-1, :-1], products[:-1, -1], 1e-12)[0]
+    r2 = float(np.clip(slopes @ products[:-1, -1] / max(products[-1, -1], 1e-300), 0, 1))
+    with np.errstate(over="ignore", invalid="ignore"):
+        slopes *= sizes[-1] / sizes[:-1]
+        intercept = float(means[-1] - slopes @ means[:-1])
+    if not np.isfinite(intercept):
+        raise ValueError("the formula's coefficients overflow; rescale the columns")
+
+    refitted = []
+    for form, (*own, level, score) in zip(forms, np.split(slopes, ends[:-1]), strict=True):
+        at_levels = (intercept + float(level), float(score))
+        refitted.append(replace(form, _coefficients=np.array([intercept, *own]), _at_levels=at_levels))
+        intercept = 0.0
+    return refitted, r2
