@@ -9,9 +9,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from acefit import warp
+from acefit import EmptyWindowWarning, warp
 from acefit._checks import Floats
-from acefit._warnings import EmptyWindowWarning
 from timing import header, row
 
 
@@ -47,6 +46,9 @@ CASES = [
         "sin 2πx, exponential noise 0.3", 500, sine, lambda r, x: r.exponential(0.3, len(x)) - 0.3
     ),
     Case("sin 2x, normal x, noise 0.3", 500, lambda x: np.sin(2 * x), normal, normal_x=True),
+    Case("sin 2πx, t₃ noise 0.3", 500, sine, lambda r, x: 0.3 * r.standard_t(3, len(x))),
+    Case("straight line, noise 0.3", 200, lambda x: x, normal),
+    Case("narrow peak, noise 0.3", 500, lambda x: x + 2 * np.exp(-200 * (x - 0.5) ** 2), normal),
     Case("sin 2πx₁ + x₂², noise 0.3", 1000, lambda a, b: sine(a) + b**2, normal, dims=2),
 ]
 

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-from itertools import islice
 
 import numpy as np
 
@@ -38,30 +37,31 @@ def bands(rows: Rows, model: Model, nodes: Numbers, resampling: Resampling) -> F
         curve = pilot(totals)
         return smooth(totals) - (smooth(model.weights * curve[node_of]) - curve)
 
-    def local_scale(errors: Floats) -> Floats:
-        return np.sqrt(
-            windows.sum(windows.kernel(taps) * np.bincount(bin_of, errors**2)[windows.bin])
-        )
+    def local_variance(errors: Floats) -> Floats:
+        return windows.sum(windows.kernel(taps) * np.bincount(bin_of, errors**2)[windows.bin])
 
-    # 2. Leave-one-out residuals. A row alone in its window takes a typical one.
-    others = 1 - weights * smooth.leverage()[node_of[bin_of]]
-    known = others > ALONE
-    if not known.any():
+    # 2. Leave-one-out residuals, moved toward their common size where windows hold few rows.
+    fits, centre = smooth(model.totals), corrected(model.totals)
+    leverage = np.minimum(weights * smooth.leverage()[node_of[bin_of]], 1)
+    misfit, freedom = rows.y - fits[node_of[bin_of]], weights @ (1 - leverage) ** 2
+    if freedom < ALONE:
         raise ValueError("the fit passes through every row; widen the bandwidth")
-    residuals = (rows.y - smooth(model.totals)[node_of[bin_of]]) / np.where(known, others, 1)
-    residuals[~known] = np.sqrt(np.mean(residuals[known] ** 2))
-    residuals *= weights
+    pooled = np.minimum(10 * leverage, 1)
+    own = np.divide(misfit, 1 - leverage, out=np.zeros(len(misfit)), where=pooled < 1)
+    squares = (1 - pooled) * own**2 + pooled * (weights @ misfit**2) / freedom
+    residuals = weights * np.copysign(np.sqrt(squares), own)
 
-    # 3. Resample each residual from two points that keep its first three moments.
-    pivots = np.zeros((resamples, len(nodes)))
+    # 3. Resample each residual from two points that keep its first three moments: once for the
+    #    noise, and once more for the scale that it is measured against.
+    pivots, observed = np.zeros((resamples, len(nodes))), local_variance(residuals)
     for index in range(resamples):
-        uniform = np.array(
-            [bits / 2**64 for bits in islice(_random.stream(seed, index), len(weights))]
-        )
-        errors = residuals * (1 + np.where(uniform < (5 + _ROOT_FIVE) / 10, -1, 1) * _ROOT_FIVE) / 2
-        scale = local_scale(errors)
+        bits = np.fromiter(_random.stream(seed, index), np.uint64, len(weights))
+        first = np.array([bits, bits << np.uint64(32)]) / 2.0**64 < (5 + _ROOT_FIVE) / 10
+        errors, others = residuals * np.where(first, 1 - _ROOT_FIVE, 1 + _ROOT_FIVE) / 2
+        variance = local_variance(others)
+        ratio = np.divide(observed, variance, out=np.ones(len(nodes)), where=variance > 0)
         noise = corrected(np.asarray(np.bincount(bin_of, errors), dtype=np.float64))
-        np.divide(noise, scale, out=pivots[index], where=scale > 0)
+        pivots[index] = np.where(smooth.empty, 0, noise * np.sqrt(ratio))
 
     # 4. Quantiles at each node, or of each resample's largest standardised excursion.
     def rank(chance: float) -> int:
@@ -74,4 +74,6 @@ def bands(rows: Rows, model: Model, nodes: Numbers, resampling: Resampling) -> F
     else:
         upper = rank((1 + level) / 2)
         quantiles = np.sort(pivots, axis=0)[[upper, -1 - upper]]
-    return np.asarray(corrected(model.totals) - quantiles * local_scale(residuals)).T
+
+    # 5. The pilot flattens the bias that it measures, so allow half as much again on each side.
+    return np.asarray(centre - quantiles + np.outer([-0.5, 0.5], np.abs(fits - centre))).T

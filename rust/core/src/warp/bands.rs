@@ -2,8 +2,9 @@
 //!
 //! Write S for the estimate's smoother and P for a wider local linear pilot. The bias is estimated
 //! as (S - I) P y, so the bands surround L y with L = S - (S - I) P. Each resample goes through all
-//! of L, which lets the bands carry the noise of the bias estimate too, and is divided by its own
-//! local scale, which lets them carry the noise of the residuals.
+//! of L, which lets the bands carry the noise of the bias estimate too, and is divided by a local
+//! scale from a second draw, which lets them carry the noise of the residuals as Student's t does.
+//! (With the same draw, large errors would cancel themselves and leave the tails too light.)
 
 use super::Data;
 use super::bins::Mesh;
@@ -22,6 +23,10 @@ const ROOT_FIVE: f64 = 2.236_067_977_499_79;
 /// The two multipliers and the chance of the first: mean 0, and second and third moments 1.
 const MULTIPLIERS: [f64; 2] = [(1.0 - ROOT_FIVE) / 2.0, (1.0 + ROOT_FIVE) / 2.0];
 const FIRST_CHANCE: f64 = (5.0 + ROOT_FIVE) / 10.0;
+/// The share of a squared residual that is pooled over all rows, as a multiple of its leverage.
+const POOLING: f64 = 10.0;
+/// The share of the estimated bias added to each side, because the pilot flattens what it measures.
+const BIAS_ALLOWANCE: f64 = 0.5;
 
 pub struct Settings {
     pub level: f64,
@@ -60,41 +65,46 @@ pub fn bands(
         parallel::tabulate(nodes, control, |node| wide[node] + detail[node])
     };
 
-    let residuals = residuals(data, estimate, &smoother, &places, control)?;
-    let resample = |multiplier: &mut dyn FnMut() -> f64| -> Result<(Vec<f64>, Vec<f64>)> {
+    let fits = smoother.apply(estimate.totals, control)?;
+    let residuals = residuals(data, estimate, &smoother, &fits, &places, control)?;
+    let resample = |multipliers: &mut dyn FnMut() -> [f64; 2]| -> Result<(Vec<f64>, Vec<f64>)> {
         let (mut totals, mut squares) =
             (buffer::zeroed::<f64>(places.len())?, buffer::zeroed::<f64>(places.len())?);
         for block in residuals.chunks(parallel::BLOCK) {
             control.check()?;
             for &(bin, residual) in block {
-                let error = residual * multiplier();
+                let [error, other] = multipliers().map(|multiplier| residual * multiplier);
                 totals[bin] += error;
-                squares[bin] += error * error;
+                squares[bin] += other * other;
             }
         }
         let filter = Filter { values: &squares, taps: kernel.clone() };
         Ok((totals, sites.convolve(&[filter], control)?.remove(0)))
     };
+    let observed = resample(&mut || [1.0; 2])?.1;
     let mut pivots = buffer::zeroed::<f32>(nodes * resamples)?;
     parallel::try_map(pivots.chunks_mut(nodes).zip(0..), |(pivots, index)| {
         let mut random = Random::new(settings.seed, index);
-        let (totals, variances) =
-            resample(&mut || MULTIPLIERS[usize::from(unit(random.bits()) >= FIRST_CHANCE)])?;
-        for ((pivot, noise), variance) in pivots.iter_mut().zip(corrected(&totals)?).zip(variances)
-        {
-            *pivot = if variance > 0.0 { (noise / variance.sqrt()) as f32 } else { 0.0 };
+        let (totals, variances) = resample(&mut || {
+            let bits = random.bits();
+            [bits, bits << 32].map(|half| MULTIPLIERS[usize::from(unit(half) >= FIRST_CHANCE)])
+        })?;
+        for (node, noise) in corrected(&totals)?.into_iter().enumerate() {
+            let ratio = if variances[node] > 0.0 { observed[node] / variances[node] } else { 1.0 };
+            pivots[node] = (noise * ratio.sqrt()) as f32;
         }
         Ok(())
     })?;
 
-    let (centre, variances) = (corrected(estimate.totals)?, resample(&mut || 1.0)?.1);
+    let centre = corrected(estimate.totals)?;
     let mut limits = if settings.simultaneous {
         simultaneous(&pivots, nodes, settings.level, control)?
     } else {
         pointwise(&pivots, nodes, settings.level, control)?
     };
     for (node, limits) in limits.iter_mut().enumerate() {
-        *limits = limits.map(|pivot| centre[node] - pivot * variances[node].sqrt());
+        let allowance = BIAS_ALLOWANCE * (fits[node] - centre[node]).abs();
+        *limits = [centre[node] - limits[0] - allowance, centre[node] - limits[1] + allowance];
     }
     Ok(limits)
 }
@@ -108,10 +118,11 @@ fn residuals(
     data: Data,
     estimate: &Estimate,
     smoother: &LocalFit,
+    fits: &[f64],
     places: &[usize],
     control: &Control,
 ) -> Result<Vec<(usize, f64)>> {
-    let (mesh, fits) = (Mesh::centred(estimate.widths), smoother.apply(estimate.totals, control)?);
+    let mesh = Mesh::centred(estimate.widths);
     let bins = parallel::tabulate(data.rows(), control, |row| {
         estimate.keys.binary_search(&mesh.key(data.point(row))).unwrap_or(0)
     })?;
@@ -120,7 +131,10 @@ fn residuals(
     let [squares, freedom] = parallel::sums(data.rows(), |rows| {
         rows.fold([0.0; 2], |[squares, freedom], row| {
             let weight = data.weight(row);
-            [squares + weight * misfit(row).powi(2), freedom + weight * (1.0 - leverage(row)).powi(2)]
+            [
+                squares + weight * misfit(row).powi(2),
+                freedom + weight * (1.0 - leverage(row)).powi(2),
+            ]
         })
     });
     if freedom < ALONE {
@@ -130,9 +144,8 @@ fn residuals(
                 .into(),
         ));
     }
-    let k: f64 = std::env::var("KK").unwrap().parse().unwrap();
     parallel::tabulate(data.rows(), control, |row| {
-        let pooled = (k * leverage(row)).min(1.0);
+        let pooled = (POOLING * leverage(row)).min(1.0);
         let own = if pooled < 1.0 { misfit(row) / (1.0 - leverage(row)) } else { 0.0 };
         let size = ((1.0 - pooled) * own * own + pooled * squares / freedom).sqrt();
         (bins[row], data.weight(row) * size.copysign(own))

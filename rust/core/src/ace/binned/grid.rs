@@ -9,8 +9,8 @@ use std::f64::consts::PI;
 use crate::ace::table::{Kind, TILE, Table, tiles};
 use crate::ace::variable::{Cells, Levels, Variable};
 use crate::locate::Locator;
-use crate::smooth::{Points, Settings};
 use crate::radix::sort_with_rows;
+use crate::smooth::{Points, Settings};
 use crate::{Control, Result, parallel};
 
 /// Leaves room in a byte for the outer cells, "missing" and rows outside the fit.
