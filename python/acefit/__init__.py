@@ -1,10 +1,90 @@
 """Breiman and Friedman's ACE: optimal transformations and maximal correlation, on a Rust core."""
 
-from . import reference, smoothers, warp
+from importlib import import_module as _import_module
+from types import ModuleType as _ModuleType
+
+from . import _native, reference, smoothers, warp
+from ._analysis.bootstrap import Band, Bootstrap, bootstrap
+from ._analysis.correlation import (
+    CorrelationMatrix,
+    IndependenceResult,
+    independence_test,
+    maximal_correlation,
+    maximal_correlation_matrix,
+)
+from ._analysis.series import lagged
+from ._analysis.stepwise import Step, Stepwise, stepwise
+from ._analysis.validation import CrossValidation, cross_validate
 from ._curve import Curve
 from ._fit import ace_fit, avas_fit
+from ._forms import ClosedForms, Form, closed_forms
 from ._kinds import Mixed, Periodic
 from ._resistant import flag_outliers, median_window, running_median
 from ._result import AceFit
-from ._warnings import *
+from ._saving import load
+from ._stream.batches import ace_fit_batches
+from ._warnings import (
+    AceWarning,
+    CloseSolutionsWarning,
+    ConstantColumnWarning,
+    ConvergenceWarning,
+    EmptyWindowWarning,
+    IdentifierWarning,
+    OverfitWarning,
+    UnseenLevelWarning,
+)
 from .smoothers import Smooth, running_line, supersmoother
+
+__version__ = _native.core.__version__ if _native.available else "unknown"
+
+__all__ = [
+    "AceFit",
+    "AceWarning",
+    "Band",
+    "Bootstrap",
+    "CloseSolutionsWarning",
+    "ClosedForms",
+    "ConstantColumnWarning",
+    "ConvergenceWarning",
+    "CorrelationMatrix",
+    "CrossValidation",
+    "Curve",
+    "EmptyWindowWarning",
+    "Form",
+    "IdentifierWarning",
+    "IndependenceResult",
+    "Mixed",
+    "OverfitWarning",
+    "Periodic",
+    "Smooth",
+    "Step",
+    "Stepwise",
+    "UnseenLevelWarning",
+    "ace_fit",
+    "ace_fit_batches",
+    "avas_fit",
+    "bootstrap",
+    "closed_forms",
+    "cross_validate",
+    "flag_outliers",
+    "independence_test",
+    "lagged",
+    "load",
+    "maximal_correlation",
+    "maximal_correlation_matrix",
+    "median_window",
+    "reference",
+    "running_line",
+    "running_median",
+    "smoothers",
+    "stepwise",
+    "supersmoother",
+    "warp",
+]
+
+
+def __getattr__(name: str) -> _ModuleType:
+    """The adapters need extras, so they are imported on first use."""
+    if name in ("dask", "sklearn"):
+        return _import_module(f"{__name__}.{name}")
+    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")

@@ -62,14 +62,17 @@ class Curve:
 
     def __call__(self, values: Any) -> Floats:
         """The transformation at ``values``, in their shape. A missing response gives NaN."""
+        column, shape = self._read(values)
+        result: Floats = apply([self], [column])[0].reshape(shape)[()]
+        return result
+
+    def _read(self, values: Any) -> tuple[Column, tuple[int, ...]]:
         shape: tuple[int, ...] = (-1,)
         if isinstance(values, np.ndarray):
             shape, values = values.shape, values.reshape(-1)
         elif isinstance(values, str) or not hasattr(values, "__len__"):
             shape, values = (), [values]
-        columns = _data.matched([self._spec], False, _frames.frame(values, "values"), "values")
-        result: Floats = apply([self], columns)[0].reshape(shape)[()]
-        return result
+        return _data.matched([self._spec], False, values, "values")[0], shape
 
     def __repr__(self) -> str:
         parts = [f"{len(self._nodes.knots)} knots"] if len(self._nodes.knots) else []

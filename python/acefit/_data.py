@@ -19,6 +19,8 @@ Kinds: TypeAlias = Kind | Sequence[Kind] | Mapping[Any, Kind] | None
 
 LEAST_ROWS = 5
 MOST_ROWS = 2**31 - 2
+#: Beyond this the difference of two values could overflow, so they count as infinite.
+LARGEST = float(np.finfo(np.float64).max) / 4
 
 
 class Schema(NamedTuple):
@@ -30,6 +32,22 @@ class Schema(NamedTuple):
     named: bool
     #: Whether they are matched to the responses by name.
     named_responses: bool = False
+
+    def find(self, column: object) -> int:
+        """The index of a response given by name, or of a predictor by name or position."""
+        names = [spec.name for spec in self.specs]
+        if column in names[: self.responses] and column not in names[self.responses :]:
+            return names.index(str(column))
+        return self.responses + _frames.find(names[self.responses :], column)
+
+    def predictor_columns(self, X: Any) -> list[Column]:
+        """New rows of the predictors."""
+        return matched(self.specs[self.responses :], self.named, X, "X")
+
+    def response_columns(self, y: Any) -> list[Column]:
+        """New rows of the responses. A single one is taken whatever its name."""
+        named = self.named_responses and self.responses > 1
+        return matched(self.specs[: self.responses], named, y, "y")
 
 
 class Count(NamedTuple):
@@ -46,21 +64,18 @@ class Data(NamedTuple):
     schema: Schema
     table: Table
 
+    @property
+    def rows(self) -> int:
+        """How many rows the table has, in the fit or not."""
+        return len(self.table.columns[0].values)
+
     def live(self) -> NDArray[np.bool_]:
         """Which rows enter the fit."""
-        columns, responses, weights = self.table
-        live = np.ones(len(columns[0].values), bool) if weights is None else weights > 0
-        for column in columns[:responses]:
-            live &= ~np.isnan(column.values)
-        return live
+        return live(self.table)
 
     def count(self) -> Count:
         """How many rows enter the fit."""
-        live, weights = self.live(), self.table.weights
-        rows = int(np.count_nonzero(live))
-        if weights is not None and (weights[:1000] % 1 == 0).all():
-            return Count(rows, max(rows, float(weights.sum(where=live))))
-        return Count(rows, rows)
+        return count(self.table)
 
     def weighted(self, weights: Floats | None) -> Data:
         """The same columns under other weights."""
@@ -71,6 +86,24 @@ class Data(NamedTuple):
         keep = [*range(self.schema.responses), *(self.schema.responses + j for j in predictors)]
         schema = self.schema._replace(specs=[self.schema.specs[j] for j in keep])
         return Data(schema, self.table._replace(columns=[self.table.columns[j] for j in keep]))
+
+
+def live(table: Table) -> NDArray[np.bool_]:
+    """Which rows enter a fit: those with some weight and every response."""
+    columns, responses, weights = table
+    flags = np.ones(len(columns[0].values), bool) if weights is None else weights > 0
+    for column in columns[:responses]:
+        flags &= ~np.isnan(column.values)
+    return flags
+
+
+def count(table: Table) -> Count:
+    """How many they are."""
+    flags, weights = live(table), table.weights
+    rows = int(np.count_nonzero(flags))
+    if weights is not None and (weights[:1000] % 1 == 0).all():
+        return Count(rows, max(rows, float(weights.sum(where=flags))))
+    return Count(rows, rows)
 
 
 def spread_kinds(kinds: Kinds, names: list[str], argument: str) -> list[object]:
@@ -111,10 +144,11 @@ def paired(X: Any, y: Any) -> tuple[_frames.Frame, _frames.Frame]:
 def prepare(X: Any, y: Any, weights: Any, kinds: Kinds, y_kind: Kinds, missing: str) -> Data:
     """Check the arguments of a fit. Infinities are left to the backend, which reads every value."""
     predictors, responses = paired(X, y)
-    pairs = typed(responses, y_kind, "y_kind") + typed(predictors, kinds, "kinds")
-    count = len(responses.names)
-    schema = Schema([spec for spec, _ in pairs], count, predictors.named, responses.named)
-    table = Table([column for _, column in pairs], count, moderated(weights, predictors.rows))
+    specs, columns = zip(
+        *typed(responses, y_kind, "y_kind"), *typed(predictors, kinds, "kinds"), strict=True
+    )
+    schema = Schema(list(specs), len(responses.names), predictors.named, responses.named)
+    table = Table(list(columns), schema.responses, moderated(weights, predictors.rows))
     return Data(schema, without_missing(schema, table, missing))
 
 
@@ -159,13 +193,22 @@ def refuse_missing(specs: Sequence[Spec], columns: Sequence[Column]) -> None:
             )
 
 
-def require_rows(count: Count) -> None:
-    """Refuse too few rows."""
+def refuse_infinities(spec: Spec, column: Column) -> None:
+    """For callers that leave out rows before a backend has read them."""
+    beyond = abs(column.values) > LARGEST
+    if beyond.any():
+        with naming([spec]):
+            raise ColumnError("infinite", 0, int(np.argmax(beyond)))
+
+
+def enough_rows(count: Count) -> Count:
+    """``count``, unless it is too few."""
     if count.observations < LEAST_ROWS or count.rows < 3:
         raise ValueError(
             f"too few rows: {count.rows} have their values present and a positive weight, "
             f"and at least {LEAST_ROWS} are needed"
         )
+    return count
 
 
 def matched(specs: Sequence[Spec], named: bool, data: Any, role: str) -> list[Column]:
@@ -189,7 +232,7 @@ def matched(specs: Sequence[Spec], named: bool, data: Any, role: str) -> list[Co
 
 
 @contextmanager
-def naming(specs: Sequence[Spec], first_row: int = 0) -> Iterator[None]:
+def naming(specs: Sequence[Spec]) -> Iterator[None]:
     """Give a backend's complaint about a column that column's name."""
     try:
         yield
@@ -200,7 +243,7 @@ def naming(specs: Sequence[Spec], first_row: int = 0) -> Iterator[None]:
             message = f"the response {name!r} is constant in the rows fitted; it must vary"
         else:
             message = (
-                f"column {name!r} is infinite (or beyond 4e307) in row {first_row + row}; "
+                f"column {name!r} is infinite (or beyond 4e307) in row {row}; "
                 "replace the value, or make it NaN to have it count as missing"
             )
         raise ValueError(message) from None

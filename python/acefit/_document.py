@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from typing import Any, TypeVar
 
 import numpy as np
@@ -53,7 +54,10 @@ def _written_model(model: Model) -> dict[str, Any]:
     def curves(part: list[Nodes]) -> list[dict[str, Any]]:
         return [{k: np.asarray(v).tolist() for k, v in nodes._asdict().items()} for nodes in part]
 
-    return model._asdict() | {"curves": curves(model.curves), "predictions": curves(model.predictions)}
+    return model._asdict() | {
+        "curves": curves(model.curves),
+        "predictions": curves(model.predictions),
+    }
 
 
 def require_readable(document: Any, name: str) -> None:
@@ -107,7 +111,9 @@ def _numbers(parent: Any, key: str, most: float) -> Floats:
     items = _field(parent, key, list)
     _require(set(map(type, items)) <= {int, float}, f"the field {key!r} holds other than numbers")
     values = np.array(items, dtype=np.float64)
-    _require(bool((abs(values) <= most).all()), f"the field {key!r} holds NaN or too large a number")
+    _require(
+        bool((abs(values) <= most).all()), f"the field {key!r} holds NaN or too large a number"
+    )
     return values
 
 
@@ -124,12 +130,11 @@ def _read_column(column: Any) -> Spec:
         levels = _field(column, "levels", list)
         allowed = {str, bool, int, float} if unit == "number" else {int, float}
         _require(set(map(type, levels)) <= allowed, f"a level of {name!r} has the wrong type")
+        numbers = [level for level in levels if not isinstance(level, str)]
+        _require(all(map(math.isfinite, numbers)), f"a level of {name!r} is not finite")
         _require(
-            all(isinstance(level, str) or abs(level) <= 1.8e308 < abs(level) + np.inf for level in levels if level == level)
-            and all(level == level for level in levels),
-            f"a level of {name!r} is not finite",
+            len(_spec.checked_levels(levels, name)) == len(levels), f"{name!r} repeats a level"
         )
-        _require(len(_spec.checked_levels(levels, name)) == len(levels), f"{name!r} repeats a level")
         return Spec(name, kind, tuple(levels), unit)
     return Spec(name, kind, (), unit)
 

@@ -14,10 +14,9 @@ from ._data import Data
 from ._progress import reporting
 from ._protocol import Model, Options, Table
 from ._request import Request
-from ._result import AceFit, Rows
+from ._result import AceFit
+from ._sampling import spread_over
 from ._threads import Job, job
-
-GLIMPSE_ROWS = 2000
 
 
 class Backend(NamedTuple):
@@ -37,10 +36,9 @@ def native() -> Backend:
     return Backend(_native.core.fit, flag_outliers)
 
 
-def run(backend: Backend, data: Data, request: Request, *, quiet: bool = False) -> AceFit:
-    """Fit, and unless ``quiet`` warn of whatever the user should know about the result."""
-    count = data.count()
-    _data.require_rows(count)
+def run(backend: Backend, data: Data, request: Request) -> AceFit:
+    """Fit, and warn of whatever the user should know about the result."""
+    count = _data.enough_rows(data.count())
     method, options = request.engine(count.rows), request.options()
     starts, outliers = _init.starts(request.init, data), None
     total = options.max_iter * options.solutions
@@ -52,23 +50,18 @@ def run(backend: Backend, data: Data, request: Request, *, quiet: bool = False) 
         solutions = backend.fit(data.table, method, options, starts, job(request.n_jobs, report))
     glimpse, settings, fits = _glimpse(data, count.rows), request.settings(), []
     for fields, values in solutions:
-        rows = Rows(values.reshape(len(data.table.columns), -1), outliers)
+        model, values = Model.of(fields), values.reshape(len(data.table.columns), -1)
         fits.append(
-            AceFit(data.schema, Model.of(fields), method, count.rows, settings, rows, glimpse)
+            AceFit(data.schema, model, method, count.rows, settings, values, glimpse, outliers)
         )
     fits[0]._further = tuple(fits[1:])
-    if not quiet:
-        _cautions.review(fits[0], count.observations)
+    _cautions.review(fits[0], count.observations)
     return fits[0]
 
 
 def _glimpse(data: Data, live: int) -> Floats:
     """Some of the live rows, spread over the table."""
-    rows = len(data.table.columns[0].values)
-    picks: slice | NDArray[np.intp] = slice(None)
-    if live > GLIMPSE_ROWS:
-        # Steps of the golden ratio fall into step with no cycle in the data.
-        picks = (np.arange(GLIMPSE_ROWS) * ((5**0.5 - 1) / 2) % 1 * live).astype(np.intp)
-    if live < rows:
+    picks = spread_over(live)
+    if live < data.rows:
         picks = np.flatnonzero(data.live())[picks]
     return np.array([column.values[picks] for column in data.table.columns])

@@ -14,6 +14,8 @@ from .smoothers import Smoother, SuperSmoother
 #: From this many rows on, the binned engine is at least as accurate as the exact one.
 WARP_FROM = 20_000
 MOST_SOLUTIONS = 20
+#: Keywords that only a single fit of rows in memory takes.
+SINGLE_FIT_ONLY = ("robust", "init", "n_solutions")
 
 _DEFAULT_SMOOTHER = SuperSmoother(bass=5.0)
 _ORDERED_KINDS = ("linear", "monotone", "increasing", "decreasing")

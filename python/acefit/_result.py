@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 import os
-from typing import Any, NamedTuple
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, Any, cast
 
 import numpy as np
 from numpy.typing import NDArray
@@ -16,12 +17,14 @@ from ._kinds import Kind
 from ._protocol import Model
 
 
-class Rows(NamedTuple):
-    """What a fit knows of single rows. None of it is saved."""
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
-    #: The transformations, one row of this array a column of the table.
-    values: Floats
-    outliers: NDArray[np.bool_] | None
+    from ._analysis.bootstrap import Bootstrap
+
+
+def _is_dask(data: Any) -> bool:
+    return hasattr(type(data), "__dask_graph__")
 
 
 class AceFit:
@@ -44,26 +47,31 @@ class AceFit:
         method: str,
         n: int,
         settings: dict[str, Any],
-        rows: Rows | str,
+        values: Floats | str,
         glimpse: Floats | None = None,
+        outliers: NDArray[np.bool_] | None = None,
     ) -> None:
         self.method, self.n, self.settings = method, n, settings
         self._schema, self._model = schema, model
-        # A string says why there are no rows.
-        self._rows = rows
+        # The transformations, one row of the array a column of the table; or why there are none.
+        self._values, self._outliers = values, outliers
         # Up to a few thousand rows of the table, for rugs and scatters; laid out like the values.
         self._glimpse = glimpse
         self._further: tuple[AceFit, ...] = ()
         pairs = enumerate(zip(schema.specs, model.curves, strict=True))
         self._curves = [Curve(spec, nodes, j < schema.responses) for j, (spec, nodes) in pairs]
 
-    def _values(self, member: str) -> Floats:
-        if isinstance(self._rows, str):
+    def _per_row(self, member: str) -> Floats:
+        if isinstance(self._values, str):
             raise AttributeError(
-                f"this fit has no per-row {member}, because {self._rows}; "
+                f"this fit has no per-row {member}, because {self._values}; "
                 "use transform(X) and transform_y(y) on the rows you want"
             )
-        return self._rows.values
+        return self._values
+
+    def _without_rows(self, reason: str) -> AceFit:
+        """The first solution, small enough to keep or to send whatever the size of the data."""
+        return AceFit(self._schema, self._model, self.method, self.n, self.settings, reason)
 
     @property
     def theta(self) -> Floats:
@@ -71,27 +79,26 @@ class AceFit:
 
         It has weighted mean 0 and variance 1. It is NaN where the response is missing.
         """
-        values, count = self._values("theta"), self._schema.responses
+        values, count = self._per_row("theta"), self._schema.responses
         return values[0] if count == 1 else values[:count].T
 
     @property
     def phi(self) -> Floats:
         """The transformed predictors, shape (n, p), each with weighted mean 0."""
-        return self._values("phi")[self._schema.responses :].T
+        return self._per_row("phi")[self._schema.responses :].T
 
     @property
     def residuals(self) -> Floats:
         """Theta less the sum of phi, shape (n,)."""
-        values, count = self._values("residuals"), self._schema.responses
+        values, count = self._per_row("residuals"), self._schema.responses
         residuals: Floats = values[:count].sum(axis=0) - values[count:].sum(axis=0)
         return residuals
 
     @property
     def outliers(self) -> NDArray[np.bool_]:
         """Which rows ``robust=True`` set aside, shape (n,); without it, none."""
-        rows = self._values("outliers").shape[1]
-        flags = None if isinstance(self._rows, str) else self._rows.outliers
-        return np.zeros(rows, bool) if flags is None else flags
+        rows = self._per_row("outliers").shape[1]
+        return np.zeros(rows, bool) if self._outliers is None else self._outliers
 
     @property
     def r2(self) -> float:
@@ -160,29 +167,37 @@ class AceFit:
         return self.curves[_frames.find(self.feature_names, column)]
 
     def _apply(self, X: Any, summed: bool, n_jobs: int | None) -> Floats:
-        specs = self._schema.specs[self._schema.responses :]
-        columns = _data.matched(specs, self._schema.named, X, "X")
+        columns = self._schema.predictor_columns(X)
         if self.settings.get("missing") == "raise":
-            _data.refuse_missing(specs, columns)
+            _data.refuse_missing([curve._spec for curve in self.curves], columns)
         return _curve.apply(self.curves, columns, summed=summed, n_jobs=n_jobs)
 
     def transform(self, X: Any, *, n_jobs: int | None = None) -> Floats:
-        """Phi at new rows, shape (m, p). A frame's columns are matched by name."""
+        """Phi at new rows, shape (m, p). A frame's columns are matched by name.
+
+        For a Dask collection this is ``acefit.dask.transform``.
+        """
+        if _is_dask(X):
+            from .dask import transform
+
+            return cast(Floats, transform(self, X))
         return self._apply(X, False, n_jobs).T
 
     def transform_y(self, y: Any, *, n_jobs: int | None = None) -> Floats:
         """Theta at new responses, shaped like ``theta``."""
-        specs = self._schema.specs[: self._schema.responses]
-        named = self._schema.named_responses and len(specs) > 1
-        columns = _data.matched(specs, named, y, "y")
-        values = _curve.apply(self.response_curves, columns, n_jobs=n_jobs)
-        return values[0] if len(specs) == 1 else values.T
+        values = _curve.apply(self.response_curves, self._schema.response_columns(y), n_jobs=n_jobs)
+        return values[0] if len(values) == 1 else values.T
 
     def predict(self, X: Any, *, n_jobs: int | None = None) -> NDArray[Any]:
         """The response at new rows, on its own scale or as a label; shaped like ``theta``.
 
         A number is the smooth of y on the sum of phi. A label is the level whose score is nearest.
+        For a Dask collection this is ``acefit.dask.predict``.
         """
+        if _is_dask(X):
+            from .dask import predict
+
+            return cast(Floats, predict(self, X))
         specs = self._schema.specs[: self._schema.responses]
         coded = _prediction.coded(specs, self._model, self._apply(X, True, n_jobs)[0], n_jobs)
         parts = [_prediction.decoded(spec, part) for spec, part in zip(specs, coded, strict=True)]
@@ -194,11 +209,47 @@ class AceFit:
         """The fit as a small table of text."""
         return _summary.text(self)
 
+    def plot(
+        self,
+        axes: Any = None,
+        *,
+        columns: Sequence[str | int] | None = None,
+        residuals: bool = False,
+        bands: Bootstrap | None = None,
+        rug: bool = True,
+    ) -> Figure:
+        """Draw theta, each phi on a shared scale, and theta against the sum of phi.
+
+        Rugs and scatters show at most 2,000 rows. A loaded model has none, and shows its curves.
+
+        Parameters
+        ----------
+        axes
+            One matplotlib axes for each curve, the responses first; one more gets the scatter.
+        columns
+            The predictors to draw. By default all of them, or the 34 most important.
+        residuals
+            Scatter each curve's partial residuals.
+        bands
+            The result of ``bootstrap`` on the same columns.
+        rug
+            Mark where the data lie.
+        """
+        from ._plots.fit import draw
+
+        return draw(self, axes, columns, residuals, bands, rug)
+
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write the curves and settings as JSON, atomically. ``acefit.load`` reads them back."""
         from ._saving import save
 
         save(self, path)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        from ._document import unpickled, written
+
+        rows = [(fit._values, fit._outliers, fit._glimpse) for fit in self.solutions]
+        return unpickled, (written(self), rows)
 
     def __str__(self) -> str:
         return self.summary()

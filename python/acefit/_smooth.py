@@ -10,17 +10,19 @@ from numpy.typing import NDArray
 
 from . import _checks, _data
 from ._checks import Floats
+from ._sampling import spread_over
 from ._threads import Job, job
 
 if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
+
     from .smoothers import Smoother
 
 #: In the order of x, for the rows that have weight: x, the smooth, the spans if they vary, and the
 #: rows, unless they are all in order.
 Sorted: TypeAlias = tuple[Floats, Floats, Floats | None, NDArray[Any] | None]
 Backend: TypeAlias = "Callable[[Floats, Floats, Floats | None, Smoother, Job], Sorted]"
-
-_GLIMPSE_ROWS = 2000
 
 
 class Smooth:
@@ -45,8 +47,8 @@ class Smooth:
             self.span = self._by_row(self._spans, x, rows)
         elif (span := getattr(smoother, "span", None)) is not None:
             self.span = np.broadcast_to(span, len(x))
-        step = -(-len(x) // _GLIMPSE_ROWS)
-        self._glimpse = x[::step].copy(), y[::step].copy()
+        picks = spread_over(len(x))
+        self._glimpse = x[picks], y[picks]
 
     def _by_row(self, values: Floats, x: Floats, rows: NDArray[Any] | None) -> Floats:
         if rows is None:
@@ -76,6 +78,12 @@ class Smooth:
         x = _checks.floats(x, "x")
         _checks.require_finite(np.atleast_1d(x), "x")
         return self._interpolate(x, self._values)
+
+    def plot(self, ax: Axes | None = None) -> Figure:
+        """Draw the smooth over at most 2,000 of its rows, with its span below."""
+        from ._plots.smooth import draw
+
+        return draw(self, ax)
 
     def __repr__(self) -> str:
         return f"<Smooth of {len(self.fitted):,} rows by {self.smoother!r}>"

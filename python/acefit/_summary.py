@@ -47,8 +47,8 @@ def _heading(fit: AceFit) -> list[str]:
         f"{fit.n:,} rows, method {fit.method}, {state} after {fit.n_iter} iterations",
         f"R2 {fit.r2:.4f}, rho {fit.rho:.4f}",
     ]
-    if not isinstance(fit._rows, str) and fit._rows.outliers is not None:
-        lines.append(f"{np.count_nonzero(fit._rows.outliers):,} outliers set aside")
+    if fit._outliers is not None:
+        lines.append(f"{np.count_nonzero(fit._outliers):,} outliers set aside")
     if len(fit.solutions) > 1:
         lines.append(
             "further solutions: rho " + ", ".join(f"{s.rho:.4f}" for s in fit.solutions[1:])

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, cast
 
 import numpy as np
 
@@ -127,7 +127,8 @@ def bootstrap(
     request, seed = Request.of("bootstrap", options, SINGLE_FIT_ONLY), _checks.seed(rng)
     data = request.data(X, y)
     fit = _fitting.run(_fitting.native(), data, replace(request, progress=False))
-    places = [_places(*pair) for pair in zip(fit._curves, fit._seen_rows(), strict=True)]
+    seen = cast(Floats, fit._glimpse)
+    places = [_places(*pair) for pair in zip(fit._curves, seen, strict=True)]
     ends = np.cumsum([len(part) for part in places])
     if count * int(ends[-1]) > MOST_VALUES:
         raise ValueError(

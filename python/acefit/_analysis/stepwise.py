@@ -92,7 +92,10 @@ def stepwise(
     method = request.engine(_data.enough_rows(data.count()).rows)
     specs, responses = data.schema.specs, data.schema.responses
     count = len(specs) - responses
-    with _data.naming(specs), reporting(request.progress, count * (count + 1) // 2, "fits") as report:
+    with (
+        _data.naming(specs),
+        reporting(request.progress, count * (count + 1) // 2, "fits") as report,
+    ):
         found = _native.core.stepwise(
             data.table, method, request.options(), forward, min_gain, job(request.n_jobs, report)
         )

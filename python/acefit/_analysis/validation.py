@@ -76,7 +76,10 @@ def cross_validate(
         )
     of_row = np.zeros(data.rows, np.uint32)
     of_row[live] = of_live
-    with _data.naming(data.schema.specs), reporting(request.progress, len(sizes), "folds") as report:
+    with (
+        _data.naming(data.schema.specs),
+        reporting(request.progress, len(sizes), "folds") as report,
+    ):
         found = _native.core.cross_validate(
             data.table, method, request.options(), of_row, len(sizes), job(request.n_jobs, report)
         )

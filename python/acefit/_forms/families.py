@@ -28,7 +28,10 @@ def _best(points: Points, terms: Callable[[float], list[Term]], grid: Floats) ->
     best = grid[0]
     for _ in range(3):
         at = int(np.argmin([points.fit(terms(float(value)))[0] for value in grid]))
-        best, grid = grid[at], np.linspace(grid[max(at - 1, 0)], grid[min(at + 1, len(grid) - 1)], 9)
+        best, grid = (
+            grid[at],
+            np.linspace(grid[max(at - 1, 0)], grid[min(at + 1, len(grid) - 1)], 9),
+        )
     return float(best)
 
 

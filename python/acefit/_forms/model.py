@@ -61,7 +61,9 @@ class ClosedForms:
         """The refitted equation, with coefficients rounded."""
         count = self._schema.responses
         return " = ".join(
-            joined([p for form in side for p in form._parts()], sum(f._coefficients[0] for f in side))
+            joined(
+                [p for form in side for p in form._parts()], sum(f._coefficients[0] for f in side)
+            )
             for side in (self._refitted[:count], self._refitted[count:])
         )
 
@@ -77,7 +79,9 @@ class ClosedForms:
     def __str__(self) -> str:
         names = [printable(form.column) for form in self]
         width = max(map(len, names))
-        lines = [f"{n:<{width}}  {f.name:<10}  {f.formula}" for n, f in zip(names, self, strict=True)]
+        lines = [
+            f"{n:<{width}}  {f.name:<10}  {f.formula}" for n, f in zip(names, self, strict=True)
+        ]
         return "\n".join([self.formula, f"R2 {self.r2:.4f}", "", *lines])
 
 
@@ -104,10 +108,14 @@ def closed_forms(
     trifling = _checks.number(trifling, "trifling", 0, 1)
     columns, shares = _live_rows(fit, X, y, weights)
     count = fit._schema.responses
-    values = [_curve.apply([c], [column])[0] for c, column in zip(fit._curves, columns, strict=True)]
+    values = [
+        _curve.apply([c], [column])[0] for c, column in zip(fit._curves, columns, strict=True)
+    ]
     residuals = sum(values[:count]) - sum(values[count:])
     candidates = [
-        ranked(curve, column, own, own + (residuals if j >= count else -residuals), shares, trifling)
+        ranked(
+            curve, column, own, own + (residuals if j >= count else -residuals), shares, trifling
+        )
         for j, (curve, column, own) in enumerate(zip(fit._curves, columns, values, strict=True))
     ]
     if count == 1:
@@ -129,8 +137,9 @@ def _live_rows(fit: AceFit, X: Any, y: Any, weights: Any) -> tuple[list[Column],
     table = _data.without_missing(schema, table, fit.settings.get("missing", "level"))
     _data.enough_rows(_data.count(table))
     live = _data.live(table)
-    if fit._rows_are_known() and len(fit.outliers) == len(live) and (live & ~fit.outliers).any():
-        live &= ~fit.outliers
+    outliers = fit._outliers
+    if outliers is not None and len(outliers) == len(live) and (live & ~outliers).any():
+        live &= ~outliers
     shares = np.ones(np.count_nonzero(live)) if table.weights is None else table.weights[live]
     return [c._replace(values=c.values[live]) for c in columns], shares / shares.sum()
 
@@ -162,7 +171,9 @@ def _left_side(forms: list[Form]) -> list[Form]:
 
 
 def _total(forms: list[Form], columns: list[Column]) -> Floats:
-    return sum((f._at(c) for f, c in zip(forms, columns, strict=False)), np.zeros(len(columns[0].values)))
+    return sum(
+        (f._at(c) for f, c in zip(forms, columns, strict=False)), np.zeros(len(columns[0].values))
+    )
 
 
 def _design(form: Form, column: Column, rows: slice) -> Floats:
@@ -189,7 +200,9 @@ def _refit(
     def chunks() -> Iterator[tuple[Floats, Floats]]:
         for start in range(0, len(target), step):
             rows = slice(start, start + step)
-            parts = [_design(form, column, rows) for form, column in zip(forms, columns, strict=True)]
+            parts = [
+                _design(form, column, rows) for form, column in zip(forms, columns, strict=True)
+            ]
             yield np.vstack([*parts, target[rows]]), shares[rows]
 
     means, lows, highs = np.zeros(ends[-1] + 1), np.full(ends[-1] + 1, np.inf), -np.inf
@@ -214,6 +227,8 @@ def _refit(
     refitted = []
     for form, (*own, level, score) in zip(forms, np.split(slopes, ends[:-1]), strict=True):
         at_levels = (intercept + float(level), float(score))
-        refitted.append(replace(form, _coefficients=np.array([intercept, *own]), _at_levels=at_levels))
+        refitted.append(
+            replace(form, _coefficients=np.array([intercept, *own]), _at_levels=at_levels)
+        )
         intercept = 0.0
     return refitted, r2

@@ -6,6 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .._checks import Floats
+from .._data import LARGEST
 from .._protocol import Column, ColumnError, Nodes, Table
 from ._smoothers import wrapped
 
@@ -33,7 +34,7 @@ def levels_of(column: Column) -> NDArray[np.intp]:
 def refuse_infinities(table: Table) -> None:
     """As the extension does while it reads."""
     for j, column in enumerate(table.columns):
-        rows = np.flatnonzero(abs(column.values) > np.finfo(np.float64).max / 4)
+        rows = np.flatnonzero(abs(column.values) > LARGEST)
         if len(rows):
             raise ColumnError("infinite", j, int(rows[0]))
 

@@ -1,0 +1,94 @@
+"""Reading one batch or partition."""
+
+from __future__ import annotations
+
+import hashlib
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any
+
+import numpy as np
+
+from .. import _checks, _data, _native
+from .._checks import Floats
+from .._data import Schema
+from .._frames import Frame
+from .._protocol import Column, Table
+from .._spec import Spec
+from .._threads import job
+
+WORD = 2**64
+#: A stream cannot rescale its weights, and their squares must neither overflow nor vanish.
+HEAVIEST, LIGHTEST = 1e60, 1e-90
+
+
+@contextmanager
+def naming(place: str) -> Iterator[None]:
+    """Start a complaint with the piece that it is about; its rows count from that piece's first."""
+    try:
+        yield
+    except (ValueError, TypeError) as error:
+        kind = TypeError if isinstance(error, TypeError) else ValueError
+        raise kind(f"{place}: {error}") from None
+
+
+def opened(piece: Any) -> tuple[Frame, Frame, Floats | None]:
+    """The predictors, the responses and the checked weights."""
+    if not isinstance(piece, tuple | list) or len(piece) not in (2, 3):
+        raise TypeError(f"expected (X, y) or (X, y, weights), not {type(piece).__name__}")
+    predictors, responses = _data.paired(piece[0], piece[1])
+    given = piece[2] if len(piece) == 3 else None
+    weights = _checks.row_weights(given, predictors.rows, allow_all_zero=True)
+    if weights is not None and len(weights):
+        if weights.max() > HEAVIEST:
+            raise ValueError(f"the weight in row {weights.argmax()} exceeds 1e60; rescale them all")
+        if weights.min() < LIGHTEST:
+            weights = np.where(weights < LIGHTEST, 0.0, weights)
+    return predictors, responses, weights
+
+
+def layout(schema: Schema, weighted: bool) -> tuple[list[str], list[str], bool]:
+    """What every piece must share: the names of X and of y, and whether there are weights."""
+    names = [spec.name for spec in schema.specs]
+    return names[schema.responses :], names[: schema.responses], weighted
+
+
+def require_layout(
+    found: tuple[list[str], list[str], bool], expected: tuple[list[str], list[str], bool]
+) -> None:
+    """Refuse a piece whose columns are not those of the others."""
+    for role, names, wanted in zip("Xy", found[:2], expected[:2], strict=True):
+        if names != wanted:
+            raise ValueError(
+                f"the columns of {role} changed from {_listed(wanted)} to {_listed(names)}; "
+                "every batch must have the same ones, in the same order"
+            )
+    if found[2] != expected[2]:
+        raise ValueError("some batches have weights and some have none; give them to all or none")
+
+
+def _listed(names: list[str]) -> str:
+    return str(names) if len(names) <= 12 else f"{len(names):,} columns, from {names[:12]}"
+
+
+def label_hashes(spec: Spec) -> Floats:
+    """A number for each level that is the same in any process; then for unseen, and for missing."""
+    texts = (repr(level if isinstance(level, str) else level + 0) for level in spec.levels)
+    digests = (hashlib.blake2b(text.encode(), digest_size=6).digest() for text in texts)
+    return np.array([*(int.from_bytes(digest, "big") for digest in digests), -1, np.nan])
+
+
+def looked_up(codes: Floats, values: Floats) -> Floats:
+    """``values`` at the codes, and the last of them where a code is missing."""
+    result: Floats = values[np.nan_to_num(codes, nan=-1).astype(np.intp)]
+    return result
+
+
+def fingerprint(specs: list[Spec], table: Table, hashes: list[Floats], n_jobs: int | None) -> int:
+    """Adds, modulo ``WORD``, to the same total for the same rows however they are cut or ordered."""
+    columns = [
+        Column(looked_up(c.values, known) if c.shape == "categorical" else c.values, "smooth")
+        for c, known in zip(table.columns, hashes, strict=True)
+    ]
+    with _data.naming(specs):
+        return _native.core.stream_fingerprint(table._replace(columns=columns), job(n_jobs))
