@@ -1,0 +1,73 @@
+"""``acefit predict``."""
+
+from __future__ import annotations
+
+from argparse import Namespace
+from collections.abc import Iterable
+from typing import Any
+
+from .. import _files
+from .._files.labels import to_labels
+from .._files.libraries import Frame, pa, pd
+from .._files.table import Note
+from .._result import AceFit
+from .._saving import load
+from .._spec import Spec
+from . import outputs
+
+
+def run(arguments: Namespace, note: Note) -> None:
+    """Write one prediction for each row of the file."""
+    _files.output_format(arguments.output)
+    outputs.require_writable({"--output": arguments.output}, [arguments.file, arguments.model])
+    fit, options = load(arguments.model), _files.ReadOptions.from_arguments(arguments)
+    specs = [curve._spec for curve in fit.curves]
+    names = _columns(fit, _files.column_names(arguments.file, options, note=note))
+    wanted: dict[str, Any] = {"columns": names, "text": [], "numeric": [], "dates": []}
+    for name, spec in zip(names, specs, strict=True):
+        wanted[_read_as(spec)].append(name)
+    frames: Iterable[Frame]
+    if arguments.stream:
+        frames = _files.read_batches(arguments.file, options, note=note, **wanted)()
+    else:
+        frames = [_files.read_table(arguments.file, options, note=note, **wanted)]
+    titles = [f"predicted_{curve.name}" for curve in fit.response_curves]
+
+    def predicted(frame: Frame) -> Frame:
+        columns = {s.name: _as_fitted(frame.iloc[:, j], s) for j, s in enumerate(specs)}
+        values = fit.predict(columns, n_jobs=arguments.jobs)
+        return pd.DataFrame(values.reshape(len(frame), -1), columns=titles)
+
+    _files.write_batches(map(predicted, frames), arguments.output)
+
+
+def _columns(fit: AceFit, names: list[str]) -> list[str]:
+    """The file's column for each predictor: by name, or in order for a fit of a plain array."""
+    if fit._schema.named or set(fit.feature_names) <= set(names):
+        return fit.feature_names
+    if len(names) != len(fit.curves):
+        raise ValueError(
+            f"the model was fitted to {len(fit.curves)} unnamed column(s), but the file has "
+            f"{len(names)}; give just those, in order, or name them {', '.join(fit.feature_names[:3])}"
+        )
+    return names
+
+
+def _read_as(spec: Spec) -> str:
+    if spec.unit == "date":
+        return "dates"
+    return "text" if any(isinstance(level, str | bool) for level in spec.levels) else "numeric"
+
+
+def _as_fitted(column: Any, spec: Spec) -> Any:
+    """Undo what reading a file does to durations and to the spelling of levels."""
+    if spec.unit == "duration":
+        return pd.to_timedelta(column, unit="h")
+    if _read_as(spec) != "text":
+        return column
+    spellings = to_labels(pa.array(list(map(str, spec.levels)), pa.string()), None).to_pylist()
+    levels = dict(zip(spellings, spec.levels, strict=True))
+    levels |= {level: level for level in spec.levels if isinstance(level, str)}
+    codes, labels = column.factorize()
+    known = pd.Series([*(levels.get(label, label) for label in labels), None], dtype=object)
+    return known.take(codes)

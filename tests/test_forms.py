@@ -1,0 +1,66 @@
+"""Formulas for curves."""
+
+import numpy as np
+import pytest
+
+import acefit
+import models
+
+
+def found(X, y, **options):
+    return acefit.closed_forms(acefit.ace_fit(X, y, **options), X, y)
+
+
+@pytest.mark.parametrize("method", ["exact", "warp"])
+@pytest.mark.parametrize("seed", range(4))
+def test_the_papers_models_are_named(method, seed):
+    forms = found(*models.wang_murphy(2000, seed), method=method)
+    assert [form.name for form in forms] == ["exp", "sine", "abs", "square", "cube", "linear"]
+    assert forms.r2 > 0.985
+    assert [form.name for form in found(*models.exp_cube(2000, seed), method=method)] == ["log", "cube"]
+
+
+@pytest.mark.parametrize(
+    ("name", "truth"),
+    [
+        ("log", np.log),
+        ("root", np.sqrt),
+        ("power", lambda x: x**-0.6),
+        ("exp", lambda x: np.exp(-0.45 * x)),
+        ("abs", lambda x: abs(x - 3)),
+        ("quadratic", lambda x: (x - 4) ** 2),
+        ("sine", lambda x: np.sin(1.7 * x + 1)),
+        ("spline", lambda x: np.interp(x, [0, 3, 7, 10], [0, 3, 3, -2])),
+    ],
+)
+def test_each_family_is_found(name, truth):
+    rng = models.stream(0)
+    x = rng.uniform(0.2, 10, 3000)
+    forms = found(x, truth(x) + 0.1 * truth(x).std() * rng.normal(size=3000), y_kind="linear")
+    assert forms["x0"].name == name
+    assert models.correlation(forms["x0"](x), truth(x)) > 0.999
+    others = [form.bic for form in forms.candidates("x0")[1:]]
+    assert others == sorted(others)
+
+
+def test_the_formula_the_callable_and_r2_are_one_model():
+    X, y = models.wang_murphy(2000)
+    forms = found(X, y)
+    names = {"y": y, "sin": np.sin, "exp": np.exp} | {f"x{j}": X[:, j] for j in range(5)}
+    left, right = (eval(side, names) for side in forms.formula.split(" = "))
+    np.testing.assert_allclose(left, forms.transform_y(y))
+    np.testing.assert_allclose(right, forms(X), atol=0.005)
+    assert forms.r2 == pytest.approx(1 - np.mean((left - forms(X)) ** 2) / left.var())
+
+
+def test_levels_gaps_dates_and_noise():
+    rng = models.stream(0)
+    x, day, group = rng.uniform(1, 9, 2000), rng.randint(900, size=2000), rng.choice(["a", "b"], 2000)
+    y = np.log(x) + day / 900 + (group == "a") + 0.05 * rng.normal(size=2000)
+    x[:50], y[:50] = np.nan, y[:50] - np.log(x[:50])
+    X = {"x": x, "day": np.datetime64("2020-01-01") + day, "group": group, "noise": rng.normal(size=2000)}
+    forms = found(X, y)
+    assert [form.name for form in forms] == ["linear", "log", "linear", "levels", "constant"]
+    assert np.std(forms(X) - y) < 0.06
+    with pytest.raises(ValueError, match="no finite value at x = -1"):
+        forms["x"](-1.0)
