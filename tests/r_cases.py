@@ -56,6 +56,9 @@ def fits():
     for n in (37, 200, 5000, 30_000):
         for make in (models.wang_murphy, models.exp_cube, models.product):
             cases[f"{make.__name__}, {n}"] = *make(n, seed=n), None, "", {}
+    # In a long tail the smoothed errors turn negative, and there acepack's bass is not supsmu's.
+    X, y = models.exp_cube(200, seed=3)
+    cases["long right tail"], cases["long left tail"] = (X, y, None, "", {}), (X, -y, None, "", {})
     X, y = models.wang_murphy(300, seed=1)
     cases["weighted"] = X, y, models.stream(2).uniform(0.2, 3, 300), "", {}
     cases["linear"] = X, y, None, ", lin=5", {"kinds": {4: "linear"}}

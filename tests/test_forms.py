@@ -17,7 +17,10 @@ def test_the_papers_models_are_named(method, seed):
     forms = found(*models.wang_murphy(2000, seed), method=method)
     assert [form.name for form in forms] == ["exp", "sine", "abs", "square", "cube", "linear"]
     assert forms.r2 > 0.985
-    assert [form.name for form in found(*models.exp_cube(2000, seed), method=method)] == ["log", "cube"]
+    assert [form.name for form in found(*models.exp_cube(2000, seed), method=method)] == [
+        "log",
+        "cube",
+    ]
 
 
 @pytest.mark.parametrize(
@@ -55,10 +58,19 @@ def test_the_formula_the_callable_and_r2_are_one_model():
 
 def test_levels_gaps_dates_and_noise():
     rng = models.stream(0)
-    x, day, group = rng.uniform(1, 9, 2000), rng.randint(900, size=2000), rng.choice(["a", "b"], 2000)
+    x, day, group = (
+        rng.uniform(1, 9, 2000),
+        rng.randint(900, size=2000),
+        rng.choice(["a", "b"], 2000),
+    )
     y = np.log(x) + day / 900 + (group == "a") + 0.05 * rng.normal(size=2000)
     x[:50], y[:50] = np.nan, y[:50] - np.log(x[:50])
-    X = {"x": x, "day": np.datetime64("2020-01-01") + day, "group": group, "noise": rng.normal(size=2000)}
+    X = {
+        "x": x,
+        "day": np.datetime64("2020-01-01") + day,
+        "group": group,
+        "noise": rng.normal(size=2000),
+    }
     forms = found(X, y)
     assert [form.name for form in forms] == ["linear", "log", "linear", "levels", "constant"]
     assert np.std(forms(X) - y) < 0.06

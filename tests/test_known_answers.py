@@ -65,7 +65,7 @@ def test_simulated_models_recover_their_curves(method):
         X, y = make(5000)
         fit = acefit.ace_fit(X, y, method=method)
         assert correlation(fit.theta, np.log(y)) > 0.97
-        assert correlation(fit.phi[:, 0], truth(X[:, 0])) > 0.99
+        assert correlation(fit.phi[:, 0], truth(X[:, 0])) > 0.98
 
     X, y = models.product(5000)
     fit = acefit.ace_fit(X, y, method=method)
@@ -83,7 +83,9 @@ def test_the_defaults_error_keeps_falling():
 
 
 @BOTH
-@pytest.mark.parametrize(("kind", "sign"), [("increasing", 1), ("decreasing", -1), ("monotone", -1)])
+@pytest.mark.parametrize(
+    ("kind", "sign"), [("increasing", 1), ("decreasing", -1), ("monotone", -1)]
+)
 def test_a_monotone_kind_is_monotone(method, kind, sign):
     rng = models.stream(0)
     X = rng.normal(size=(800, 2))
@@ -134,9 +136,13 @@ def test_special_codes_and_missing_values_get_scores(method):
 
 @BOTH
 def test_labels_are_predicted_by_the_nearest_score(method):
-    table = models.real("datasets", "iris")
-    X, y = table.iloc[:, 1:5], table["Species"]
-    assert np.mean(acefit.ace_fit(X, y, method=method).predict(X) == y) > 0.95
+    X, noise = models.stream(0).normal(size=(1000, 2)), models.stream(1).normal(size=1000)
+    y = np.array(["low", "middle", "high"])[np.digitize(X.sum(axis=1) + 0.1 * noise, [-0.6, 0.6])]
+    fit = acefit.ace_fit(X, y, method=method)
+    levels, scores = map(np.array, zip(*fit.response_curve.scores.items(), strict=True))
+    nearest = abs(fit.phi.sum(axis=1)[:, None] - scores).argmin(axis=1)
+    assert (fit.predict(X) == levels[nearest]).all()
+    assert np.mean(fit.predict(X) == y) > 0.85
 
 
 @BOTH
@@ -153,7 +159,8 @@ def test_wide_data_and_many_levels(method):
 
 @BOTH
 @pytest.mark.parametrize(
-    "name", ["SuperSmoother", "SuperSmoother1982", "RunningLine", "RunningMean", "Histogram", "Kernel"]
+    "name",
+    ["SuperSmoother", "SuperSmoother1982", "RunningLine", "RunningMean", "Histogram", "Kernel"],
 )
 def test_every_smoother_serves_a_fit(method, name):
     X, y = models.wang_murphy(3000)

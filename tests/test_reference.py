@@ -43,7 +43,10 @@ def dressed(rng, values, kind, tied, gaps):
 @st.composite
 def problems(draw):
     rng = np.random.default_rng(draw(st.integers(0, 10**6)))
-    n, kinds = draw(st.integers(25, 90)), draw(st.lists(st.sampled_from(KINDS), min_size=2, max_size=4))
+    n, kinds = (
+        draw(st.integers(25, 90)),
+        draw(st.lists(st.sampled_from(KINDS), min_size=2, max_size=4)),
+    )
     X = rng.normal(size=(n, len(kinds) - 1))
     y = np.sin(X).sum(axis=1) + X[:, 0] ** 2 / 3 + 0.4 * rng.normal(size=n)
     y, *columns = (
@@ -59,7 +62,9 @@ def assert_same_fit(X, y, **options):
     ours, plain = acefit.ace_fit(X, y, **options), acefit.reference.ace_fit(X, y, **options)
     for a, b in zip(ours.solutions, plain.solutions, strict=True):
         for member in ("history", "theta", "phi", "r2", "rho", "importance", "outliers"):
-            np.testing.assert_allclose(getattr(a, member), getattr(b, member), rtol=0, atol=1e-8, err_msg=member)
+            np.testing.assert_allclose(
+                getattr(a, member), getattr(b, member), rtol=0, atol=1e-8, err_msg=member
+            )
         np.testing.assert_allclose(a.transform(X + 0.25), b.transform(X + 0.25), rtol=0, atol=1e-8)
     return ours, plain
 
@@ -73,7 +78,12 @@ def test_fits_agree_over_kinds_weights_ties_and_gaps(problem, method, order):
 
 @settings(seeded, max_examples=150)
 @given(
-    st.integers(0, 10**6), st.integers(1, 120), st.sampled_from(SMOOTHERS), st.booleans(), st.booleans(), st.booleans()
+    st.integers(0, 10**6),
+    st.integers(1, 120),
+    st.sampled_from(SMOOTHERS),
+    st.booleans(),
+    st.booleans(),
+    st.booleans(),
 )
 def test_smooths_agree(seed, n, smoother, tied, weighted, periodic):
     rng = np.random.default_rng(seed)

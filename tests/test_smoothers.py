@@ -48,7 +48,9 @@ def test_the_kernel_smooth_nears_nadaraya_watson_as_m_grows():
     x, y, weights = scatter()
     heights = np.maximum(1 - ((x[:, None] - x) / 0.1) ** 2, 0) ** 2 * weights
     direct = heights @ y / heights.sum(axis=1)
-    errors = [abs(smoothers.Kernel(0.1, m).fit(x, y, weights).fitted - direct).max() for m in (3, 20, 400)]
+    errors = [
+        abs(smoothers.Kernel(0.1, m).fit(x, y, weights).fitted - direct).max() for m in (3, 20, 400)
+    ]
     assert errors[2] < min(errors[1], 0.003) <= errors[1] < errors[0]
 
 
@@ -75,7 +77,9 @@ def test_what_every_smoother_promises(smoother):
     x, y, weights = scatter()
     x, rows = x.round(2), models.stream(1).permutation(200)
     smooth = smoother.fit(x, y, weights)
-    np.testing.assert_allclose(smoother.fit(x[rows], y[rows], weights[rows]).fitted, smooth.fitted[rows], atol=1e-10)
+    np.testing.assert_allclose(
+        smoother.fit(x[rows], y[rows], weights[rows]).fitted, smooth.fitted[rows], atol=1e-10
+    )
     np.testing.assert_allclose(smooth.predict(x), smooth.fitted, atol=1e-10)
     assert smooth.predict(9.0) == smooth.predict(x.max())
 
@@ -85,7 +89,9 @@ def test_what_every_smoother_promises(smoother):
 
     circular = dataclasses.replace(smoother, period=1.0)
     x = scatter()[0]
-    np.testing.assert_allclose(circular.fit(x + rows, y).fitted, circular.fit(x, y).fitted, atol=1e-8)
+    np.testing.assert_allclose(
+        circular.fit(x + rows, y).fitted, circular.fit(x, y).fitted, atol=1e-8
+    )
 
 
 @pytest.mark.parametrize(

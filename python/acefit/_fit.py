@@ -92,7 +92,7 @@ def ace_fit(
     return _fitting.run(_fitting.native(), request.data(X, y), request)
 
 
-def avas_fit(X: Any, y: Any, *, tol: float = 1e-3, **options: Any) -> AceFit:
+def avas_fit(X: Any, y: Any, **options: Any) -> AceFit:
     """Find an increasing theta that makes the model additive and its residuals' spread constant.
 
     Each outer step smooths log |residual| on the fitted values, and replaces theta by the integral
@@ -102,17 +102,14 @@ def avas_fit(X: Any, y: Any, *, tol: float = 1e-3, **options: Any) -> AceFit:
     ----------
     X, y
         As for ``ace_fit``, with one numeric response.
-    tol
-        As for ``ace_fit``. The default is looser, since the steps do not climb R2, and it keeps
-        moving a little with the noise in the estimated spread.
     **options
-        Any other keywords of ``ace_fit`` but ``init`` and ``n_solutions``.
+        Any keywords of ``ace_fit`` but ``init`` and ``n_solutions``.
 
     References
     ----------
     Tibshirani (1988), Estimating transformations for regression via additivity and variance
     stabilization, Journal of the American Statistical Association 83, 394-405.
     """
-    keywords = {**options, "tol": tol, "algorithm": "avas"}
+    keywords = {**options, "algorithm": "avas"}
     request = Request.of("avas_fit", keywords, ("init", "n_solutions"))
     return _fitting.run(_fitting.native(), request.data(X, y), request)

@@ -99,7 +99,9 @@ def _roles(arguments: Namespace, names: list[str]) -> _Roles:
         lists = ([item] if item in names else item.split(",") for item in arguments.predictors)
         predictors = list(dict.fromkeys(spelt(name) for part in lists for name in part if name))
     if response in (*predictors, weights):
-        raise ValueError(f"{response!r} is the response, so it cannot be a predictor or the weights")
+        raise ValueError(
+            f"{response!r} is the response, so it cannot be a predictor or the weights"
+        )
     return _Roles(response, predictors, weights, {spelt(name): k for name, k in arguments.kind})
 
 

@@ -111,15 +111,21 @@ def closed_forms(
     values = [
         _curve.apply([c], [column])[0] for c, column in zip(fit._curves, columns, strict=True)
     ]
-    residuals = sum(values[:count]) - sum(values[count:])
-    candidates = [
-        ranked(
-            curve, column, own, own + (residuals if j >= count else -residuals), shares, trifling
-        )
-        for j, (curve, column, own) in enumerate(zip(fit._curves, columns, values, strict=True))
-    ]
-    if count == 1:
-        candidates[0] = [_on_thetas_scale(f, columns[0], values[0], shares) for f in candidates[0]]
+
+    def rank(j: int, residuals: Floats, *, rough: bool = False) -> list[Form]:
+        target = values[j] + (residuals if j >= count else -residuals)
+        forms = ranked(fit._curves[j], columns[j], values[j], target, shares, trifling, rough)
+        if j == 0 and count == 1:
+            return [_on_thetas_scale(form, columns[0], values[0], shares) for form in forms]
+        return forms
+
+    # Theta and phi wander off together by chance, and each would then vouch for the other's bends.
+    # So each side is judged against formulas for the other, starting from a plain one for theta.
+    theta, total = np.sum(values[:count], axis=0), np.sum(values[count:], axis=0)
+    plain = rank(0, theta - total, rough=True)[0]._at(columns[0]) if count == 1 else theta
+    candidates = [rank(j, plain - total) for j in range(count, len(columns))]
+    residuals = theta - _total([forms[0] for forms in candidates], columns[count:])
+    candidates[:0] = [rank(j, residuals) for j in range(count)]
     left = _left_side([forms[0] for forms in candidates[:count]])
     right, r2 = _refit(
         [forms[0] for forms in candidates[count:]], columns[count:], _total(left, columns), shares

@@ -23,9 +23,18 @@ WEAK_EVIDENCE = 6.0
 
 
 def ranked(
-    curve: Curve, column: Column, own: Floats, target: Floats, weights: Floats, trifling: float
+    curve: Curve,
+    column: Column,
+    own: Floats,
+    target: Floats,
+    weights: Floats,
+    trifling: float,
+    rough: bool,
 ) -> list[Form]:
-    """The best of each family. ``own`` is the curve at the rows, and ``target`` what it smooths."""
+    """The best of each family. ``own`` is the curve at the rows, and ``target`` what it smooths.
+
+    With ``rough``, the simplest within a tenth of the least error comes first.
+    """
     rows = np.flatnonzero(is_number(column))
     if not len(rows):
         return [Form("levels", 0.0, 1.0, curve, (), np.zeros(1))]
@@ -59,10 +68,11 @@ def ranked(
     scored.sort(key=lambda entry: entry[0].bic)
 
     best, _, least = scored[0]
+    slack = max(trifling * variance, 0.1 * rough * min(least, variance))
     near = [
         entry
         for entry in scored
-        if entry[0].bic - best.bic <= WEAK_EVIDENCE or entry[2] - least <= trifling * variance
+        if entry[0].bic - best.bic <= WEAK_EVIDENCE or entry[2] - least <= slack
     ]
     by_name: dict[str, Form] = {}
     for form, _, _ in [min(near, key=lambda entry: entry[1]), *scored]:

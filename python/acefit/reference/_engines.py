@@ -53,7 +53,9 @@ class Variable(NamedTuple):
         if count and shape == "linear":
             result[:count] = _smoothers.line(self.numbers, target[:count])
         elif count:
-            result[:count] = _smoothers.smooth(smoother, self.numbers, target[:count], noise)[0]
+            result[:count] = _smoothers.smooth(
+                smoother, self.numbers, target[:count], noise, in_ace=True
+            )[0]
         return self.constrained(result)
 
     def constrained(self, values: Floats) -> Floats:

@@ -14,7 +14,12 @@ _KERNELS = {"triangle": (1, 1), "epanechnikov": (2, 1), "quartic": (2, 2), "triw
 
 
 def smooth(
-    smoother: smoothers.Smoother, points: Points, y: Floats, noise: Floats | float = 0.0
+    smoother: smoothers.Smoother,
+    points: Points,
+    y: Floats,
+    noise: Floats | float = 0.0,
+    *,
+    in_ace: bool = False,
 ) -> tuple[Floats, Floats | None]:
     """The smooth, and its spans if they vary. ``noise`` is a row's variance about its cell's mean."""
     cells, noise = points.squares is not None, noise + np.zeros(len(y))
@@ -22,7 +27,7 @@ def smooth(
         case smoothers.SuperSmoother(span=None) if cells:
             return _supersmoothers.cell_blend(points, y, noise, smoother.bass), None
         case smoothers.SuperSmoother(span=None):
-            return _supersmoothers.supersmoother(points, y, smoother.bass)
+            return _supersmoothers.supersmoother(points, y, smoother.bass, in_ace)
         case smoothers.SuperSmoother1982() if smoother.bin_size > 1 and not cells:
             return _supersmoothers.binned_1982(points, y, smoother)
         case smoothers.SuperSmoother1982():

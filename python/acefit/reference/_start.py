@@ -8,6 +8,9 @@ from .._checks import Floats
 from ._engines import Exact, Variable
 from ._smoothers import centred
 
+#: Just off the direction opposite the mean, where symmetric data have rows.
+_CUT = np.pi - 1e-3
+
 
 def line(variable: Variable) -> Floats:
     """The variable's numbers standardised, and zero at its levels."""
@@ -17,7 +20,7 @@ def line(variable: Variable) -> Floats:
 
 
 def response_itself(variable: Variable) -> Floats:
-    """y; for levels their rank, and on a circle a sine wave placed by the mean direction."""
+    """y; for levels their rank, and on a circle the angle from the mean direction."""
     numbers, count = variable.numbers, len(variable.numbers.x)
     if not variable.numbers_vary():
         return variable.groups().astype(np.float64)
@@ -26,7 +29,7 @@ def response_itself(variable: Variable) -> Floats:
         angles = 2 * np.pi * numbers.x / numbers.period
         resultant = numbers.weights @ np.exp(1j * angles)
         mean = np.angle(resultant) if abs(resultant) > 1e-9 * variable.weights.sum() else 0
-        values[:count] = np.sin(angles - mean + 1)
+        values[:count] = (angles - mean + _CUT) % (2 * np.pi) - _CUT
     return -values if variable.column.shape == "decreasing" else values
 
 

@@ -15,7 +15,7 @@ SHORT, MIDDLE, LONG = (float(np.float32(span)) for span in (0.05, 0.2, 0.5))
 LEAST_FREEDOM = 1e-6
 
 
-def supersmoother(points: Points, y: Floats, bass: float) -> tuple[Floats, Floats]:
+def supersmoother(points: Points, y: Floats, bass: float, in_ace: bool) -> tuple[Floats, Floats]:
     """Friedman (1984), A variable span smoother. Returns the smooth and its spans."""
     rule = _lines.above_floor(points.x)
     windows = {span: _lines.by_span(points, span) for span in (SHORT, MIDDLE, LONG)}
@@ -38,11 +38,15 @@ def supersmoother(points: Points, y: Floats, bass: float) -> tuple[Floats, Float
         better = errors[span] < least - near
         best, least = np.where(better, span, best), np.where(better, errors[span], least)
 
-    # 3. The bass pulls it toward the longest.
+    # 3. The bass pulls it toward the longest. Inside ACE it does so even where the errors' lines
+    # dip below zero, as in acepack; a span that will leave the window is capped, to spare its sums.
     if bass > 0:
-        pulled = (least > near) & (least < errors[LONG] - near)
-        ratio = np.maximum(1e-7, least[pulled] / errors[LONG][pulled])
+        usable = (least > near) | (in_ace & (abs(errors[LONG]) > near))
+        pulled = usable & (least < errors[LONG] - near)
+        ratio = np.clip(least[pulled] / errors[LONG][pulled], 1e-7, 1e12)
         best[pulled] += (LONG - best[pulled]) * ratio ** (10 - bass)
+        last = np.inf if points.period else points.x[windows[MIDDLE][-1].start]
+        best = np.where(points.x <= last, np.minimum(best, 1e8), best)
 
     # 4. Smooth the spans, 5. interpolate between the fits, and 6. smooth once more.
     spans = np.clip(smooth(best, MIDDLE), SHORT, LONG)

@@ -93,7 +93,7 @@ pub fn smoother(of: &Bound<'_, PyAny>) -> PyResult<Settings> {
     Ok(match get("_name")?.extract::<String>()?.as_str() {
         "super" => match get("span")?.extract()? {
             Some(span) => Settings::RunningLine { span },
-            None => Settings::Super { bass: get("bass")?.extract()? },
+            None => Settings::supersmoother(get("bass")?.extract()?),
         },
         "super1982" => Settings::Super1982 {
             spans: get("spans")?.extract()?,
@@ -115,7 +115,7 @@ pub fn smoother(of: &Bound<'_, PyAny>) -> PyResult<Settings> {
 
 pub fn options(of: &Bound<'_, PyAny>) -> PyResult<Options> {
     Ok(Options {
-        smoother: smoother(&of.getattr("smoother")?)?,
+        smoother: smoother(&of.getattr("smoother")?)?.within_ace(),
         tol: of.getattr("tol")?.extract()?,
         max_iter: of.getattr("max_iter")?.extract()?,
         by_strength: of.getattr("by_strength")?.extract()?,

@@ -2,20 +2,27 @@
 //!
 //! The spread s is the exponential of a smooth of log |residual| on the fitted values. Theta is
 //! replaced by the integral of 1 / s up to it, standardised; so it stays strictly increasing.
+//!
+//! The steps multiply, so whatever noise each smooth holds would pile up in theta. The smooth is
+//! therefore shrunk toward a constant, and theta stops once the spread is even to within chance.
 
+use super::binned::regression::Regression;
 use super::codes::{Code, with_codes};
 use super::curve::{Curve, Evaluator};
-use super::engine::{Method, Term};
-use super::prediction::regress;
+use super::double_loop::LEAST_VARIANCE;
+use super::engine::Term;
 use super::residual::Residual;
-use super::table::TILE;
-use super::table::{Column, Tile, tiles};
+use super::table::{Column, TILE, Tile, tiles};
 use crate::{Result, buffer, parallel};
 
 /// The log of a residual is at least that of this, so that an exact fit has a finite spread.
 const LEAST_RESIDUAL: f64 = 1e-10;
-/// How far, in logs, one step lets the spread fall below its largest value.
+/// How far, in logs, one step lets the spread stray from the largest of its smooth.
 const DEPTH: f64 = 12.0;
+/// About what a smooth of pure noise spends, beyond its mean.
+const FREEDOM: f64 = 2.0;
+/// The variance of log |e| for a normal e.
+const LOG_VARIANCE: f64 = std::f64::consts::PI * std::f64::consts::PI / 8.0;
 
 pub fn step(residual: &mut Residual, response: usize, predictors: &[usize]) -> Result<()> {
     let (engine, control) = (residual.engine, residual.control);
@@ -31,16 +38,21 @@ pub fn step(residual: &mut Residual, response: usize, predictors: &[usize]) -> R
             *log = if codes[row].index() == outside { f64::NAN } else { size.ln() };
         });
     });
-    let method = if variable.cells.is_some() { Method::Warp } else { Method::Exact };
-    let spread =
-        regress(&fitted, &logs, rows.weights, method, false, usize::from(u16::MAX), control)?;
-    let largest = spread.values.iter().copied().fold(f64::MIN, f64::max);
+    let mut spread = Regression::in_memory(&fitted, &logs, rows.weights, control)?;
+    let (credibility, trend) = appraise(&spread, &fitted, &logs, rows.weights);
+    spread.adjust(0.0, credibility);
 
     let mut integral = buffer::zeroed(theta.len())?;
     Evaluator::plain(&spread).evaluate(&Tile { values: theta, plain: true }, &mut integral);
+    let largest = spread.values.iter().copied().fold(f64::MIN, f64::max);
+    let (low, high) = (spread.knots[0], spread.knots[spread.knots.len() - 1]);
     let (mut total, mut before) = (0.0, (theta[0], 0.0));
     for (slot, &at) in integral.iter_mut().zip(theta) {
-        let slope = (largest - *slot).min(DEPTH).exp();
+        // Theta ranges wider than the fitted values. Out there the spread follows half its trend,
+        // and linearly rather than exponentially, since no residual can confirm it.
+        let beyond = 0.5 * credibility * trend * (at - at.clamp(low, high));
+        let log = *slot + beyond.abs().ln_1p().copysign(beyond);
+        let slope = (largest - log).clamp(-DEPTH, DEPTH).exp();
         total += 0.5 * (at - before.0) * (slope + before.1);
         (*slot, before) = (total, (at, slope));
     }
@@ -48,6 +60,31 @@ pub fn step(residual: &mut Residual, response: usize, predictors: &[usize]) -> R
     integral.iter_mut().for_each(|value| *value -= mean);
     let candidate = residual.offer(response, Some(&integral))?;
     residual.accept(candidate, candidate.variance.sqrt().recip())
+}
+
+/// James and Stein's factor for the smooth of `logs`, which is zero if it varies no more than noise
+/// would; and the slope of its least-squares line.
+fn appraise(spread: &Curve, fitted: &[f64], logs: &[f64], weights: Option<&[f64]>) -> (f64, f64) {
+    let evaluator = Evaluator::plain(spread);
+    let [weight, sums @ ..] = parallel::sums(fitted.len(), |rows| {
+        let (mut smooth, mut sums) = ([0.0; TILE], [0.0; 6]);
+        for tile in tiles(rows) {
+            evaluator.evaluate(&Tile { values: &fitted[tile.clone()], plain: true }, &mut smooth);
+            for (row, s) in tile.zip(smooth).filter(|&(row, _)| !logs[row].is_nan()) {
+                let (w, z) = (weights.map_or(1.0, |weights| weights[row]), fitted[row]);
+                let terms = [1.0, w, s, s * s, z * s, z * z];
+                sums.iter_mut().zip(terms).for_each(|(sum, term)| *sum += w * term);
+            }
+        }
+        sums
+    });
+    // The fitted values have mean zero.
+    let [mean_weight, mean, squares, cross, fitted_variance] = sums.map(|sum| sum / weight);
+    let (variance, noise) = (squares - mean * mean, FREEDOM * LOG_VARIANCE * mean_weight / weight);
+    match variance > noise && fitted_variance > LEAST_VARIANCE {
+        true => (1.0 - noise / variance, cross / fitted_variance),
+        false => (0.0, 0.0),
+    }
 }
 
 /// A binned curve is flat past its outermost cell means. This carries theta on to the extremes of

@@ -40,7 +40,7 @@ pub struct Options {
 impl Default for Options {
     fn default() -> Self {
         Self {
-            smoother: Settings::Super { bass: 5.0 },
+            smoother: Settings::supersmoother(5.0),
             tol: 1e-4,
             max_iter: 50,
             settled: 3,

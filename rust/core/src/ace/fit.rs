@@ -144,7 +144,6 @@ fn predict_exactly(
             &z,
             &y,
             table.weights,
-            Method::Exact,
             outcome.is_linear(),
             most,
             control,

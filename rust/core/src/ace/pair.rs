@@ -22,6 +22,8 @@ use crate::{Control, Result, buffer};
 
 /// Rows and columns of the coarse table.
 const GROUPS: usize = 8;
+/// A milder penalty lets the cell smoother keep up the chance pattern that the start picks out.
+const CELL_BASS: f64 = 20.0;
 
 struct Pair<'a> {
     variables: Arc<[Variable]>,
@@ -51,7 +53,14 @@ pub fn correlations(
             masked = Some(weights);
         }
         let weights = masked.as_deref().or(table.weights);
-        let pair = Pair::new(prepared.select(&pairs[k], weights, control)?, weights, control)?;
+        // An order taken from the values makes even the rounding errors the same both ways round.
+        let [a, b] = pairs[k].map(|j| table.columns[j].values);
+        let mut orders = (0..table.rows()).map(|row| a.get(row).total_cmp(&b.get(row)));
+        let mut columns = pairs[k];
+        if orders.find(|order| order.is_ne()).is_some_and(|order| order.is_gt()) {
+            columns.reverse();
+        }
+        let pair = Pair::new(prepared.select(&columns, weights, control)?, weights, control)?;
         pair.correlation(pair.rows.clone(), control)
     })
 }
@@ -202,7 +211,7 @@ fn scored(variable: &Variable, mut shares: Vec<f64>, control: &Control) -> Resul
         points,
         levels,
         variable.cells.clone(),
-        &Options::default().smoother,
+        &Settings::supersmoother(if variable.cells.is_some() { CELL_BASS } else { 5.0 }),
         control,
     )
 }

@@ -5,9 +5,7 @@
 
 use std::f64::consts::TAU;
 
-use super::binned::regression::Regression;
 use super::curve::Curve;
-use super::engine::Method;
 use super::table::{Kind, Shape, Tile};
 use crate::smooth::Settings;
 use crate::smooth::scatter::Scatter;
@@ -93,7 +91,7 @@ impl Outcome {
 }
 
 pub fn settings(linear: bool) -> Settings {
-    if linear { Settings::Line } else { Settings::Super { bass: 5.0 } }
+    if linear { Settings::Line } else { Settings::supersmoother(5.0) }
 }
 
 /// The smooth of `y` on `x` over the rows that have weight and a `y`.
@@ -101,14 +99,10 @@ pub fn regress(
     x: &[f64],
     y: &[f64],
     weights: Option<&[f64]>,
-    method: Method,
     linear: bool,
     most_knots: usize,
     control: &Control,
 ) -> Result<Curve> {
-    if method == Method::Warp {
-        return Regression::in_memory(x, y, weights, linear, control);
-    }
     let mut masked = None;
     if y.iter().filter(|y| y.is_nan()).count() > 0 {
         let mut live = buffer::reserved(y.len())?;

@@ -1,5 +1,7 @@
 //! Where the double loop starts, and in which order it sweeps.
 
+use std::f64::consts::{PI, TAU};
+
 use super::double_loop::{LEAST_VARIANCE, Problem, orthogonalise, standardise};
 use super::engine::Term;
 use super::residual::Residual;
@@ -11,6 +13,7 @@ use crate::{Error, Result, buffer, parallel};
 
 /// The linear start costs n p^2; with more predictors than this, a few more sweeps are cheaper.
 const MOST_LINEAR: usize = 500;
+const CUT: f64 = PI - 1e-3;
 
 fn given<'a>(problem: Problem<'a>, j: usize) -> Option<&'a [f64]> {
     problem.starts.iter().find(|term| term.0 == j).map(|term| term.1)
@@ -98,9 +101,9 @@ fn response_itself(variable: &Variable) -> Result<Vec<f64>> {
     }
     let mut values = line(variable)?;
     if let Some(period) = numbers.period {
-        // Measured from the mean direction, so that the origin does not matter. The phase of one
-        // radian keeps a mirror symmetry of the data from making it constant.
-        let angle = |point: usize| std::f64::consts::TAU * numbers.x[point] / period;
+        // The angle from the mean direction, so that the origin does not matter. The cut is just
+        // off the opposite direction, where symmetric data have rows.
+        let angle = |point: usize| TAU * numbers.x[point] / period;
         let sum = |part: fn(f64) -> f64| {
             (0..numbers.len()).map(|i| numbers.weight(i) * part(angle(i))).sum::<f64>()
         };
@@ -110,7 +113,7 @@ fn response_itself(variable: &Variable) -> Result<Vec<f64>> {
         } else {
             0.0
         };
-        (0..numbers.len()).for_each(|i| values[i] = (angle(i) - mean + 1.0).sin());
+        (0..numbers.len()).for_each(|i| values[i] = (angle(i) - mean + CUT).rem_euclid(TAU) - CUT);
     } else if variable.kind.shape == Shape::Monotone(Direction::Decreasing) {
         values.iter_mut().for_each(|value| *value = -*value);
     }
@@ -122,7 +125,7 @@ fn waves(variable: &Variable, earlier: usize) -> Result<Vec<f64>> {
     let mut values = variable.cumulative_shares()?;
     parallel::blocks(&mut values, |_, values| {
         for value in values {
-            let wave = |k: usize| (k as f64 * (std::f64::consts::PI * *value + 0.3)).cos();
+            let wave = |k: usize| (k as f64 * (PI * *value + 0.3)).cos();
             *value = -(earlier + 1..=earlier + 3).map(wave).sum::<f64>() - wave(1);
         }
     });

@@ -29,6 +29,8 @@ use crate::{Control, Result, buffer};
 pub enum Settings {
     Super {
         bass: f64,
+        /// Whether the bass also acts where the smoothed errors are negative; see `supersmoother`.
+        overshoots: bool,
     },
     Super1982 {
         spans: Vec<f64>,
@@ -90,15 +92,28 @@ pub trait Smoother: Send + Sync {
 }
 
 impl Settings {
+    /// As R's `supsmu`.
+    pub const fn supersmoother(bass: f64) -> Self {
+        Self::Super { bass, overshoots: false }
+    }
+
+    /// The same smoother as the double loop uses it, which is as `acepack` does.
+    pub fn within_ace(self) -> Self {
+        match self {
+            Self::Super { bass, .. } => Self::Super { bass, overshoots: true },
+            other => other,
+        }
+    }
+
     /// Does all the work that depends on x and the weights alone. `points` must not be empty.
     pub fn plan(&self, points: &Arc<Points>, control: &Control) -> Result<Box<dyn Smoother>> {
         let points = Arc::clone(points);
         Ok(match *self {
-            Self::Super { bass } if points.are_cells() => {
+            Self::Super { bass, .. } if points.are_cells() => {
                 Box::new(cell_blend::CellBlend::new(points, bass, control)?)
             }
-            Self::Super { bass } => {
-                Box::new(supersmoother::SuperSmoother::new(points, bass, control)?)
+            Self::Super { bass, overshoots } => {
+                Box::new(supersmoother::SuperSmoother::new(points, bass, overshoots, control)?)
             }
             Self::Super1982 { ref spans, alpha, residual_span, bin_size } => {
                 supersmoother_1982::plan(points, spans, alpha, residual_span, bin_size, control)?

@@ -5,6 +5,10 @@
 //! 3. Those spans smoothed at the middle span; the two fits around each, interpolated.
 //! 4. The result smoothed at the least span.
 //!
+//! A line through absolute residuals can dip below zero in a long tail of x. There `supsmu` leaves
+//! the span alone, while the smoother inside `acepack` lets the bass raise it past the longest. The
+//! double loop does the latter, or its results would differ from R's by up to 0.05 on skewed data.
+//!
 //! Depends on the order and spacing of x, not on its unit or origin. Needs one point.
 
 use std::sync::Arc;
@@ -25,17 +29,21 @@ const NEAR_TIE: f64 = 1e-11;
 /// A point that all but fixes its own fit has a residual of rounding error over rounding error.
 pub const LEAST_FREEDOM: f64 = 1e-6;
 
+/// A span that has overshot further would spoil the running sums once it left their window.
+const MOST_PASSING_SPAN: f64 = 1e8;
+
 pub struct SuperSmoother {
     axis: Axis,
     windows: [Window; 3],
     bass: f64,
+    overshoots: bool,
 }
 
 impl SuperSmoother {
-    pub fn new(points: Arc<Points>, bass: f64, control: &Control) -> Result<Self> {
+    pub fn new(points: Arc<Points>, bass: f64, overshoots: bool, control: &Control) -> Result<Self> {
         let axis = Axis::new(points, control)?;
         let windows = SPANS.map(|span| Window::new(&axis, span, true));
-        Ok(Self { axis, windows, bass })
+        Ok(Self { axis, windows, bass, overshoots })
     }
 }
 
@@ -64,6 +72,11 @@ impl Smoother for SuperSmoother {
         let totals =
             [0, 1, 2].map(|k| totals.iter().flat_map(|t| &t[k]).copied().collect::<Vec<_>>());
 
+        let x = &axis.points.x;
+        let last_window = match axis.points.period {
+            Some(_) => len,
+            None => x.partition_point(|&v| v <= x[len - middle.len]),
+        };
         // `out` holds the chosen spans until the last pass.
         let residuals = [&*r0, r1, r2];
         let series = [0, 1, 2].map(|k| Series { values: residuals[k], totals: &totals[k] });
@@ -74,7 +87,13 @@ impl Smoother for SuperSmoother {
             for error in [&mut *chosen, middle_error, long_error] {
                 axis.pool(chunk, error);
             }
-            choose(chosen, middle_error, long_error, self.bass, NEAR_TIE * pooled.size);
+            let rule = Rule { near: NEAR_TIE * pooled.size, overshoots: self.overshoots };
+            choose(chosen, middle_error, long_error, self.bass, rule);
+            if self.overshoots && axis.range(chunk).start < last_window {
+                let passing = chosen.len().min(last_window - axis.range(chunk).start);
+                let cap = |span: &mut f64| *span = if *span < MOST_PASSING_SPAN { *span } else { MOST_PASSING_SPAN };
+                chosen[..passing].iter_mut().for_each(cap);
+            }
             Ok(axis.tally(chunk, chosen))
         })?;
 
@@ -109,21 +128,28 @@ fn leave_one_out(target: &[f64], fit: &[f64], influence: &mut [f64]) {
     );
 }
 
+#[derive(Clone, Copy)]
+struct Rule {
+    /// Errors closer than this are equal.
+    near: f64,
+    overshoots: bool,
+}
+
 /// Replaces the short span's errors by the span to use.
-fn choose(short: &mut [f64], middle: &[f64], long: &[f64], bass: f64, near: f64) {
+fn choose(short: &mut [f64], middle: &[f64], long: &[f64], bass: f64, rule: Rule) {
     let power = 10.0 - bass;
     if bass == 0.0 {
-        choose_with(short, middle, long, near, |_| 0.0);
+        choose_with(short, middle, long, rule, |_| 0.0);
     } else if power.fract() == 0.0 {
         // Unlike `powf`, this vectorises.
         let power = power as u32;
-        choose_with(short, middle, long, near, move |ratio| {
+        choose_with(short, middle, long, rule, move |ratio| {
             let (square, factor) = (ratio * ratio, |bit, x| if power & bit != 0 { x } else { 1.0 });
             let fourth = square * square;
             factor(1, ratio) * factor(2, square) * factor(4, fourth) * factor(8, fourth * fourth)
         });
     } else {
-        choose_with(short, middle, long, near, |ratio| ratio.powf(power));
+        choose_with(short, middle, long, rule, |ratio| ratio.powf(power));
     }
 }
 
@@ -131,7 +157,7 @@ fn choose_with(
     short: &mut [f64],
     middle: &[f64],
     long: &[f64],
-    near: f64,
+    Rule { near, overshoots }: Rule,
     pull: impl Fn(f64) -> f64,
 ) {
     wide(
@@ -142,8 +168,9 @@ fn choose_with(
                 let (span, least) = if better { (SPANS[1], middle) } else { (SPANS[0], *slot) };
                 let span = if long < least - near { SPANS[2] } else { span };
                 let ratio = least / long;
+                let ratio = if ratio < 1e12 { ratio } else { 1e12 };
                 let share = pull(if ratio > 1e-7 { ratio } else { 1e-7 });
-                let raise = (least > near) & (least < long - near);
+                let raise = ((least > near) | (overshoots & (long.abs() > near))) & (least < long - near);
                 *slot = if raise { span + (SPANS[2] - span) * share } else { span };
             }
         },

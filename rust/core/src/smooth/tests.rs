@@ -142,6 +142,6 @@ fn a_stencil_is_least_squares_in_each_window() {
 fn the_supersmoother_reproduces_a_line_across_chunks() {
     let (points, _) = sample(40_000, |u| u * u, None, None);
     let y: Vec<f64> = points.x.iter().map(|x| 2.0 - 3.0 * x).collect();
-    let fitted = smooth(&Settings::Super { bass: 5.0 }, &points, &y);
+    let fitted = smooth(&Settings::supersmoother(5.0), &points, &y);
     assert!(fitted.iter().zip(y).all(|(a, b)| (a - b).abs() < 1e-10));
 }

@@ -32,7 +32,6 @@ impl Regression {
         x: &[f64],
         y: &[f64],
         weights: Option<&[f64]>,
-        linear: bool,
         control: &Control,
     ) -> Result<Curve> {
         let response = Column { values: Values::contiguous(y), kind: PLAIN, index: 0 };
@@ -51,7 +50,7 @@ impl Regression {
                 );
                 control.check().map(|()| sums)
             })?;
-        regression.curve(&added(parts), linear, control)
+        regression.curve(&added(parts), false, control)
     }
 
     /// How many sums it keeps.
