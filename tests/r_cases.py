@@ -67,8 +67,8 @@ def fits():
 
 
 def multiplicative(n):
-    """Ten data sets in which log y is additive with constant noise."""
-    for seed in range(10):
+    """Thirty data sets in which log y is additive with constant noise."""
+    for seed in range(30):
         rng = models.stream(seed)
         X = rng.uniform(-1, 1, (n, 2))
         yield X, np.exp(np.sin(3 * X[:, 0]) + X[:, 1] + 0.4 * rng.normal(size=n))

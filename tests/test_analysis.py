@@ -125,7 +125,8 @@ def test_avas_increases_strictly_and_evens_the_spread(method):
     assert (np.diff(fit.theta[np.argsort(y)]) > 0).all()
     assert correlation(fit.theta, np.log(y)) > 0.995
     low = fit.phi[:, 0] < 0
-    assert fit.residuals[low].std() == pytest.approx(fit.residuals[~low].std(), rel=0.06)
+    logs = np.log(abs(fit.residuals))
+    assert logs[low].mean() == pytest.approx(logs[~low].mean(), abs=0.06)
     with pytest.raises(ValueError, match="AVAS"):
         acefit.avas_fit(X, y > 1)
 

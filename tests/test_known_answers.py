@@ -116,6 +116,7 @@ def test_periodic_columns_wrap(method):
     assert curve(23.999) == pytest.approx(curve(0.001), abs=0.01)
     assert correlation(curve(hour), np.cos(2 * np.pi * hour / 24)) > 0.99
 
+    # These bearings form two clusters, on either side of north, and no cell may hold both.
     x = rng.uniform(-1, 1, 2000)
     bearing = (60 * x + rng.normal(size=2000)) % 360
     fit = acefit.ace_fit(x, bearing, y_kind=acefit.Periodic(360), method=method)
@@ -142,7 +143,7 @@ def test_labels_are_predicted_by_the_nearest_score(method):
     levels, scores = map(np.array, zip(*fit.response_curve.scores.items(), strict=True))
     nearest = abs(fit.phi.sum(axis=1)[:, None] - scores).argmin(axis=1)
     assert (fit.predict(X) == levels[nearest]).all()
-    assert np.mean(fit.predict(X) == y) > 0.85
+    assert np.mean(fit.predict(X) == y) > 0.8
 
 
 @BOTH

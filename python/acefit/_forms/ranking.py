@@ -50,7 +50,8 @@ def ranked(
     if isinstance(curve.kind, Periodic):
         shapes += families.periodic_shapes(search, curve.kind.period)
     elif high - low > 1e-280:
-        shapes += families.shapes(search, low, high)
+        proposed = families.shapes(search, low, high)
+        shapes += [next(proposed)] if curve.kind == "linear" else proposed
 
     count = 1 / (points.weights @ points.weights)
     variance = max(points._replace(target=own).fit([])[0], 1e-30)

@@ -89,7 +89,7 @@ def _numbers(ax: Axes, panel: Panel) -> None:
         ax.xaxis.set_major_locator(locator)
         ax.xaxis.set_major_formatter(dates.ConciseDateFormatter(locator))
     else:
-        ax.locator_params(axis="x", nbins=4)
+        ax.locator_params(axis="x", nbins=5)
 
 
 def _levels(ax: Axes, panel: Panel, *, beside: bool) -> None:

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .. import _cautions, _data, _native
-from .._checks import Floats
+from .._checks import Floats, floats
 from .._data import Count, Schema
 from .._protocol import Model, Table
 from .._request import SINGLE_FIT_ONLY, Request
@@ -106,7 +106,8 @@ def _of_the_same_rows(sums: Sums | None, plan: Plan) -> Floats:
             f"the source gave {'no' if sums is None else 'different'} rows on a later pass; it is "
             "read three times, and must start afresh and give the same rows each time"
         )
-    return sums.values
+    # What has crossed a network may be misaligned.
+    return floats(sums.values, "the sums")
 
 
 def solve(survey: Survey, plan: Plan, tables: Sums | None, request: Request) -> Solved:

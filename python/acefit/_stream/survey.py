@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .. import _data, _native, _spec
-from .._checks import Floats
+from .._checks import Floats, floats
 from .._data import Count, Schema
 from .._protocol import Table
 from .._request import Request
@@ -42,7 +42,7 @@ class Survey(NamedTuple):
 
     def sample(self) -> Table:
         """The sample, weighted so as to stand for all the rows."""
-        columns = map(Spec.column, self.schema.specs, self.values)
+        columns = map(Spec.column, self.schema.specs, floats(self.values, "the sample"))
         return Table(list(columns), self.schema.responses, self.weights / self.chances())
 
 
@@ -58,8 +58,7 @@ def survey(piece: Any, index: int, place: str, request: Request) -> Survey | Non
         table = table._replace(weights=weights)
         hashes = list(map(_piece.label_hashes, schema.specs))
         fingerprint = _piece.fingerprint(schema.specs, table, hashes, request.n_jobs)
-    picks, draws, _, total_weight = _native.core.stream_sample(table, index, job(request.n_jobs))
-    rows = np.array(picks, dtype=np.intp)
+    rows, draws, total_weight = _native.core.stream_sample(table, index, job(request.n_jobs))
     return Survey(
         schema,
         [_has_values(spec, c.values) for spec, c in zip(schema.specs, table.columns, strict=True)],
@@ -69,7 +68,7 @@ def survey(piece: Any, index: int, place: str, request: Request) -> Survey | Non
         fingerprint,
         np.array([column.values[rows] for column in table.columns]),
         np.ones(len(rows)) if weights is None else weights[rows],
-        np.array(draws),
+        draws,
     )
 
 

@@ -39,6 +39,11 @@ def edges(x: Floats, weights: Floats, rows: int) -> Floats:
     share = np.minimum((np.cumsum(light) - light / 2) / (light.sum() or 1) + 1e-9, 1)
     cell = np.minimum(cells * (share + np.arcsin(2 * share - 1) / np.pi + 0.5) // 2, cells - 1)
 
+    # 3. No cell straddles a wide gap between clusters.
+    before = (np.cumsum(light) - light) / (light.sum() or 1)
+    gaps = np.diff(values, prepend=values[:1])
+    cell += np.cumsum((gaps > 0.251 * gaps.sum()) & (before >= 0.02) & (before < 0.98))
+
     found = []
     for k, value in enumerate(values):
         if heavy[k] or (k and not heavy[k - 1] and cell[k] > cell[k - 1]):

@@ -142,8 +142,12 @@ impl<'py> CurveArg<'py> {
     }
 
     pub fn to_core(&self) -> PyResult<Curve> {
-        let [knots, values, scores, shares] =
-            [&self.0, &self.1, &self.3, &self.4].map(|array| array.to_vec());
+        // An array that was unpickled from a network buffer may be misaligned.
+        let read = |array: &Output| match array.to_vec() {
+            Ok(values) => Ok(values),
+            Err(_) => array.call_method0("tolist")?.extract::<Vec<f64>>(),
+        };
+        let [knots, values, scores, shares] = [&self.0, &self.1, &self.3, &self.4].map(read);
         Ok(Curve {
             knots: knots?,
             values: values?,

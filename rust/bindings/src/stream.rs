@@ -1,23 +1,23 @@
 //! The binned engine a step at a time. All state is in arrays, so any process can take any step.
 
 use acefit_core::ace::binned::{SAMPLE_ROWS, Sample, stream};
-use numpy::IntoPyArray;
+use numpy::{IntoPyArray, PyArray1};
 use pyo3::prelude::*;
 
 use crate::arguments::{self, Input, ModelArg, Output, TableArg, size};
 use crate::runtime::{Job, run};
 
-/// The sampled rows, their uniform draws, and the number and total weight of the live rows.
+/// The sampled rows, their uniform draws, and the total weight of the live rows.
 #[pyfunction]
-fn stream_sample(
-    py: Python<'_>,
-    batch: TableArg<'_>,
+fn stream_sample<'py>(
+    py: Python<'py>,
+    batch: TableArg<'py>,
     seed: u64,
     job: Job,
-) -> PyResult<(Vec<usize>, Vec<f64>, usize, f64)> {
+) -> PyResult<(Bound<'py, PyArray1<usize>>, Output<'py>, f64)> {
     let batch = batch.view()?;
     let sample = run(py, &job, batch.rows(), |control| Sample::draw(&batch, seed, control))?;
-    Ok((sample.rows, sample.draws, sample.live, sample.total_weight))
+    Ok((sample.rows.into_pyarray(py), sample.draws.into_pyarray(py), sample.total_weight))
 }
 
 #[pyfunction]

@@ -140,14 +140,7 @@ fn predict_exactly(
         });
         filled.into_iter().collect::<Result<()>>()?;
         let most = most_knots(table.columns.len());
-        Ok(outcome.restore(regress(
-            &z,
-            &y,
-            table.weights,
-            outcome.is_linear(),
-            most,
-            control,
-        )?))
+        Ok(outcome.restore(regress(&z, &y, table.weights, outcome.is_linear(), most, control)?))
     };
     Outcome::all(responses.take(table.responses)).into_iter().map(predict).collect()
 }

@@ -40,7 +40,12 @@ pub struct SuperSmoother {
 }
 
 impl SuperSmoother {
-    pub fn new(points: Arc<Points>, bass: f64, overshoots: bool, control: &Control) -> Result<Self> {
+    pub fn new(
+        points: Arc<Points>,
+        bass: f64,
+        overshoots: bool,
+        control: &Control,
+    ) -> Result<Self> {
         let axis = Axis::new(points, control)?;
         let windows = SPANS.map(|span| Window::new(&axis, span, true));
         Ok(Self { axis, windows, bass, overshoots })
@@ -91,7 +96,9 @@ impl Smoother for SuperSmoother {
             choose(chosen, middle_error, long_error, self.bass, rule);
             if self.overshoots && axis.range(chunk).start < last_window {
                 let passing = chosen.len().min(last_window - axis.range(chunk).start);
-                let cap = |span: &mut f64| *span = if *span < MOST_PASSING_SPAN { *span } else { MOST_PASSING_SPAN };
+                let cap = |span: &mut f64| {
+                    *span = if *span < MOST_PASSING_SPAN { *span } else { MOST_PASSING_SPAN }
+                };
                 chosen[..passing].iter_mut().for_each(cap);
             }
             Ok(axis.tally(chunk, chosen))
@@ -170,7 +177,8 @@ fn choose_with(
                 let ratio = least / long;
                 let ratio = if ratio < 1e12 { ratio } else { 1e12 };
                 let share = pull(if ratio > 1e-7 { ratio } else { 1e-7 });
-                let raise = ((least > near) | (overshoots & (long.abs() > near))) & (least < long - near);
+                let raise =
+                    ((least > near) | (overshoots & (long.abs() > near))) & (least < long - near);
                 *slot = if raise { span + (SPANS[2] - span) * share } else { span };
             }
         },

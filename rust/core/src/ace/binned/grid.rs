@@ -83,6 +83,7 @@ pub fn edges(
     // Light values are cut evenly in the mean of their cumulative share u and its arcsine.
     let cuts: Vec<f64> =
         (1..cells).map(|k| light_weight * (share_at(k as f64 / cells as f64) - 1e-9)).collect();
+    let wide_gap = values.first().zip(values.last()).map_or(0.0, |(a, b)| 0.251 * (b.0 - a.0));
     let (mut edges, mut passed, mut cell, mut after_heavy) = (Vec::new(), 0.0, 0, None::<f64>);
     for (k, &(x, weight, _)) in values.iter().enumerate() {
         if weight >= heavy {
@@ -92,10 +93,13 @@ pub fn edges(
         }
         let before = cell;
         cell += cuts[cell..].iter().take_while(|&&cut| cut <= passed + 0.5 * weight).count();
+        // A cell that straddled the gap between two clusters would blur them together.
+        let parts_clusters = (0.02 * light_weight..0.98 * light_weight).contains(&passed)
+            && x - values[k - 1].0 > wide_gap;
         passed += weight;
         match after_heavy.take() {
             Some(last) => edges.push(last.next_up()),
-            None if cell > before && k > 0 => edges.push(x),
+            None if (cell > before && k > 0) || parts_clusters => edges.push(x),
             None => {}
         }
     }
