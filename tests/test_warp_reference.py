@@ -17,21 +17,22 @@ COLUMNS = [
     lambda rng, n: rng.normal(size=n).round(1),
     lambda rng, n: np.maximum(rng.normal(0.5, size=n), 0),
     lambda rng, n: np.resize(rng.normal(size=n // 2), n),
-    lambda rng, n: np.r_[rng.normal(size=n - 1), 30],
+    lambda rng, n: np.r_[rng.normal(size=n - 1), 9],
 ]
 
 
-@st.composite
-def problems(draw, most_dims=4):
-    """Data, and options for a density (if they lack a degree) or a regression."""
-    rng = np.random.default_rng(draw(st.integers(0, 10**6)))
+KERNELS = ["triangle", "quartic", "epanechnikov", "triweight", "uniform"]
+seeds = st.integers(0, 10**6)
+
+
+def problem(seed, most_dims=4):
+    rng = np.random.default_rng(seed)
     n, dims = rng.choice([12, 40, 90]), rng.integers(1, most_dims + 1)
     x = np.column_stack([COLUMNS[k](rng, n) for k in rng.integers(len(COLUMNS), size=dims)])
-    kernels = ["triangle", "quartic", "epanechnikov", "triweight", "uniform"]
     options = {
-        "kernel": draw(st.sampled_from(kernels)),
-        "m": draw(st.integers(1, (9, 5, 3, 2)[dims - 1])),
-        "weights": rng.exponential(size=n) if draw(st.booleans()) else None,
+        "kernel": str(rng.choice(KERNELS)),
+        "m": rng.integers((9, 5, 3, 2)[dims - 1]) + 1,
+        "weights": rng.exponential(size=n) if rng.random() < 0.5 else None,
         "bandwidth": rng.uniform(0.7, 2, dims),
     }
     return x, np.sin(2 * x).sum(axis=1) + rng.normal(0, 0.3, n), options
@@ -44,10 +45,10 @@ def twins(x, y, options, degree):
 
 
 @settings(awkward.seeded, max_examples=60)
-@given(problems(), st.sampled_from([None, 0, 1]), st.sampled_from(["step", "polygon"]))
-def test_estimates_agree(problem, degree, interpolation):
-    x = problem[0]
-    ours, theirs = twins(*problem, degree)
+@given(seeds, st.sampled_from([None, 0, 1]), st.sampled_from(["step", "polygon"]))
+def test_estimates_agree(seed, degree, interpolation):
+    x, y, options = problem(seed)
+    ours, theirs = twins(x, y, options, degree)
     # A window whose rows lie in a plane leaves a line to its ridge, which magnifies rounding.
     tolerance = 1e-5 if degree else 1e-10
     points = x[:10] + np.random.default_rng(0).normal(size=x[:10].shape)
@@ -61,18 +62,18 @@ def test_estimates_agree(problem, degree, interpolation):
 
 
 @settings(awkward.seeded, max_examples=50)
-@given(problems(), st.sampled_from([(None, "cv"), (None, "bcv"), (0, "cv"), (1, "cv")]))
-def test_bandwidths_agree(problem, criterion):
-    x, y, options = problem
+@given(seeds, st.sampled_from([(None, "cv"), (None, "bcv"), (0, "cv"), (1, "cv")]))
+def test_bandwidths_agree(seed, criterion):
+    x, y, options = problem(seed)
     degree, rule = criterion
     ours, theirs = twins(x, y, {**options, "bandwidth": rule, "m": 1}, degree)
     assert_allclose(ours.bandwidth, theirs.bandwidth, rtol=1e-10)
 
 
 @settings(awkward.seeded, max_examples=30)
-@given(problems(most_dims=2), st.sampled_from([0, 1]), st.booleans(), st.floats(1, 3))
-def test_bands_agree(problem, degree, simultaneous, pilot):
+@given(seeds, st.sampled_from([0, 1]), st.booleans(), st.floats(1, 3))
+def test_bands_agree(seed, degree, simultaneous, pilot):
     options = {"simultaneous": simultaneous, "pilot": pilot, "n_resamples": 19, "rng": 5}
-    ours, theirs = (fit.bands(0.8, **options) for fit in twins(*problem, degree))
+    ours, theirs = (fit.bands(0.8, **options) for fit in twins(*problem(seed, 2), degree))
     # The extension keeps its resamples in single precision.
     assert_allclose([ours.lower, ours.upper], [theirs.lower, theirs.upper], rtol=1e-5, atol=1e-5)

@@ -137,7 +137,8 @@ def estimate(model: Model, nodes: Numbers, slope: int | None) -> Floats:
     """The model's value at each node, or its change per bin along the axis ``slope``."""
     windows = Windows(nodes, model.keys, model.m)
     taps = [shares(model.kernel, model.m)] * len(model.widths)
-    if model.degree == 1 or (model.degree == 0 and slope is None):
+    # A window of one bin holds no slope, so that takes its neighbours as a mean's does.
+    if model.degree is not None and (slope is None or (model.degree == 1 and model.m > 1)):
         return smoother(windows, model.weights, taps, model.degree, slope)(model.totals)
     derivative = [slopes(model.kernel, model.m) if j == slope else t for j, t in enumerate(taps)]
 

@@ -153,10 +153,11 @@ impl Estimate<'_> {
             (Target::LocalMean, None) => {
                 LocalFit::level(sites, self.weights, &kernel, false, control)
             }
-            (Target::LocalMean, _) => {
-                LocalFit::mean_slope(sites, self.weights, &kernel, &taps, control)
+            // A window of one bin holds no slope, so that takes its neighbours as a mean's does.
+            (Target::LocalLine, _) if slope.is_none() || self.m > 1 => {
+                LocalFit::line(sites, self.weights, &kernel, slope, control)
             }
-            (Target::LocalLine, _) => LocalFit::line(sites, self.weights, &kernel, slope, control),
+            _ => LocalFit::mean_slope(sites, self.weights, &kernel, &taps, control),
         };
         fit?.apply(self.totals, control)
     }

@@ -148,15 +148,23 @@ fn line_coefficients(
     std::array::from_fn(|term| inverse * if term == 0 { level - shift } else { pull[term - 1] })
 }
 
-/// Gauss-Jordan elimination; the matrix is positive definite, so no pivoting is needed.
+/// Gaussian elimination; the matrix is positive definite, so no pivoting is needed.
+///
+/// Where a window's rows lie in a plane, the solution is huge across that plane and must still be
+/// right within it. Back substitution keeps that accuracy, and Gauss-Jordan elimination does not.
 fn solve(mut matrix: [Vector; MAX_DIMS], mut right: Vector, dims: usize) -> Vector {
     for pivot in 0..dims {
         let (pivot_row, pivot_right) = (matrix[pivot], right[pivot]);
-        for row in (0..dims).filter(|&row| row != pivot) {
+        for row in pivot + 1..dims {
             let factor = matrix[row][pivot] / pivot_row[pivot];
             matrix[row] = std::array::from_fn(|k| matrix[row][k] - factor * pivot_row[k]);
             right[row] -= factor * pivot_right;
         }
     }
-    std::array::from_fn(|j| if j < dims { right[j] / matrix[j][j] } else { 0.0 })
+    let mut solution = [0.0; MAX_DIMS];
+    for row in (0..dims).rev() {
+        let known: f64 = (row + 1..dims).map(|k| matrix[row][k] * solution[k]).sum();
+        solution[row] = (right[row] - known) / matrix[row][row];
+    }
+    solution
 }
