@@ -1,8 +1,10 @@
 //! Rounding rows to bins. Only non-empty bins are kept, so memory never follows the data's range.
 
+use std::ops::Range;
+
 use super::{Data, Key, MAX_DIMS};
 use crate::sort::sort;
-use crate::{Control, Result, buffer, parallel};
+use crate::{Control, Result, buffer, lanes, parallel};
 
 /// Bin numbers are clamped to this; beyond it, floats no longer tell neighbouring bins apart.
 pub const FARTHEST: i64 = 1 << 50;
@@ -26,6 +28,15 @@ impl Mesh {
     #[inline(always)]
     pub fn bin(&self, axis: usize, value: f64) -> i64 {
         floor((value - self.edge[axis]) / self.width[axis])
+    }
+
+    #[inline(always)]
+    fn bins<const D: usize>(&self, point: &[f64; D]) -> [i64; D] {
+        let mut key = [0; D];
+        for (axis, number) in key.iter_mut().enumerate() {
+            *number = self.bin(axis, point[axis]);
+        }
+        key
     }
 
     #[inline(always)]
@@ -62,25 +73,21 @@ impl<const C: usize> Bins<C> {
         let table = Table::around(sample, data.dims, data.rows());
         // A dimension known to the compiler makes the pass over the rows twice as fast.
         match data.dims {
-            1 => table.fill(data.rows(), keys::<1>(data.x, *mesh), terms, control),
-            2 => table.fill(data.rows(), keys::<2>(data.x, *mesh), terms, control),
-            3 => table.fill(data.rows(), keys::<3>(data.x, *mesh), terms, control),
-            _ => table.fill(data.rows(), keys::<4>(data.x, *mesh), terms, control),
+            1 => table.fill(data.x.as_chunks::<1>().0, |point| mesh.bins(point), terms, control),
+            2 => table.fill(data.x.as_chunks::<2>().0, |point| mesh.bins(point), terms, control),
+            3 => table.fill(data.x.as_chunks::<3>().0, |point| mesh.bins(point), terms, control),
+            _ => table.fill(data.x.as_chunks::<4>().0, |point| mesh.bins(point), terms, control),
         }
     }
 
     /// Joins 2^`shifts[axis]` neighbouring bins along each axis.
     pub fn merged(&self, dims: usize, shifts: [u32; MAX_DIMS], control: &Control) -> Result<Self> {
         let len = self.keys.len();
-        let key = |bin: usize| -> Key { std::array::from_fn(|j| self.keys[bin][j] >> shifts[j]) };
-        let table = Table::around((0..len).step_by(len / 1000 + 1).map(key).collect(), dims, len);
-        table.fill(len, key, |bin| std::array::from_fn(|c| self.sums[c][bin]), control)
+        let key = |fine: &Key| -> Key { std::array::from_fn(|j| fine[j] >> shifts[j]) };
+        let sample = self.keys.iter().step_by(len / 1000 + 1).map(key).collect();
+        let table = Table::around(sample, dims, len);
+        table.fill(&self.keys, key, |bin| std::array::from_fn(|c| self.sums[c][bin]), control)
     }
-}
-
-fn keys<const D: usize>(x: &[f64], mesh: Mesh) -> impl Fn(usize) -> [i64; D] + Sync {
-    let points = x.as_chunks::<D>().0;
-    move |row| std::array::from_fn(|axis| mesh.bin(axis, points[row][axis]))
 }
 
 /// A box of bins around the bulk of the data. Rows inside are added up in place; the rest are sorted.
@@ -112,12 +119,43 @@ impl Table {
         self.shape.iter().fold(1, |cells, &len| cells.saturating_mul(len))
     }
 
+    /// The cell that holds `key`, or a number past the last cell.
     #[inline(always)]
-    fn cell<const D: usize>(&self, key: [i64; D]) -> Option<usize> {
-        (0..D).try_fold(0, |cell, axis| {
-            let at = (key[axis] - self.corner[axis]) as usize;
-            (at < self.shape[axis]).then(|| cell * self.shape[axis] + at)
-        })
+    fn cell<const D: usize>(&self, key: [i64; D]) -> usize {
+        let (mut cell, mut inside) = (0usize, true);
+        for (axis, number) in key.into_iter().enumerate() {
+            let at = (number - self.corner[axis]) as usize;
+            inside &= at < self.shape[axis];
+            cell = cell.wrapping_mul(self.shape[axis]).wrapping_add(at);
+        }
+        if inside { cell } else { usize::MAX }
+    }
+
+    /// Adds the `rows` that lie in the box to `table`, and lists the others in `strays`.
+    #[inline(always)]
+    fn add_rows<P, const D: usize, const C: usize>(
+        self,
+        points: &[P],
+        rows: Range<usize>,
+        key: impl Fn(&P) -> [i64; D],
+        terms: impl Fn(usize) -> [f64; C],
+        table: &mut [[f64; C]],
+        strays: &mut Vec<usize>,
+    ) {
+        // Finding the cells is a loop of its own, because only that one can be vectorised.
+        const BATCH: usize = 256;
+        let mut cells = [0; BATCH];
+        for (start, points) in rows.clone().step_by(BATCH).zip(points[rows].chunks(BATCH)) {
+            for (cell, point) in cells.iter_mut().zip(points) {
+                *cell = self.cell(key(point));
+            }
+            for (row, &cell) in (start..).zip(&cells[..points.len()]) {
+                match table.get_mut(cell) {
+                    Some(sums) => add(sums, terms(row)),
+                    None => strays.push(row),
+                }
+            }
+        }
     }
 
     fn key(&self, mut cell: usize) -> Key {
@@ -129,27 +167,26 @@ impl Table {
         key
     }
 
-    fn fill<const D: usize, const C: usize>(
+    fn fill<P: Sync, const D: usize, const C: usize>(
         self,
-        rows: usize,
-        key: impl Fn(usize) -> [i64; D] + Sync,
+        points: &[P],
+        key: impl Fn(&P) -> [i64; D] + Sync,
         terms: impl Fn(usize) -> [f64; C] + Sync,
         control: &Control,
     ) -> Result<Bins<C>> {
         // Each piece has a table of its own, so pieces are long beside the table.
-        let piece = (8 * self.cells()).max(4 * parallel::BLOCK).max(rows / 64);
-        let parts = parallel::try_map(parallel::ranges(rows, piece), |range| {
+        let piece = (8 * self.cells()).max(4 * parallel::BLOCK).max(points.len() / 64);
+        let parts = parallel::try_map(parallel::ranges(points.len(), piece), |range| {
             let mut table = buffer::reserved(self.cells())?;
             table.resize(self.cells(), [0.0; C]);
             let (mut outside, mut strays) = (Vec::new(), Vec::new());
             for block in parallel::ranges(range.len(), parallel::BLOCK) {
                 control.check()?;
-                for row in range.start + block.start..range.start + block.end {
-                    match self.cell(key(row)) {
-                        Some(cell) => add(&mut table[cell], terms(row)),
-                        None => strays.push(row),
-                    }
-                }
+                let rows = range.start + block.start..range.start + block.end;
+                lanes::wide(
+                    #[inline(always)]
+                    || self.add_rows(points, rows, &key, &terms, &mut table, &mut strays),
+                );
                 outside.push(buffer::copied(&strays)?);
                 strays.clear();
             }
@@ -165,7 +202,7 @@ impl Table {
         let mut strays = buffer::reserved(outside.iter().flatten().map(Vec::len).sum())?;
         for block in outside.into_iter().flatten() {
             control.check()?;
-            strays.extend(block.into_iter().map(|row| (key(row), row)));
+            strays.extend(block.into_iter().map(|row| (key(&points[row]), row)));
         }
         sort(&mut strays, control)?;
 
