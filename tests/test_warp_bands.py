@@ -67,17 +67,32 @@ def test_bands_follow_the_responses_unit_and_not_later_changes_to_the_data():
     assert_allclose(limits(scaled), 1e200 * (limits(fit) + 3), rtol=1e-6)
 
 
+def test_bands_cover_a_straight_line():
+    covered = []
+    for seed in range(60):
+        rng = np.random.default_rng(seed)
+        x = rng.random(200)
+        fit = warp.regression(x, x + rng.normal(0, 0.3, 200), degree=1)
+        lower, upper = limits(fit, rng=seed)
+        covered.append(np.mean((lower <= fit.grid) & (fit.grid <= upper)))
+    assert np.mean(covered) >= 0.9
+
+
 @pytest.mark.parametrize("dims", [2, 3, 4])
 def test_bands_of_a_surface_hold_a_plane(dims):
-    rng = np.random.default_rng(dims)
-    x, slopes = rng.random((1000, dims)), np.arange(1, dims + 1)
-    fit = warp.regression(x, x @ slopes + rng.normal(0, 0.1, 1000), bandwidth=0.6, m=3, degree=1)
-    nodes = np.stack(np.meshgrid(*fit.grid, indexing="ij"), axis=-1)
-    inside = ((nodes > 0.1) & (nodes < 0.9)).all(axis=-1)
-    lower, upper = limits(fit, 0.9, n_resamples=40)[:, inside]
-    truth = (nodes @ slopes)[inside]
-    assert np.mean((lower <= truth) & (truth <= upper)) > 0.7
-    assert np.max(upper - lower) < 0.5
+    slopes, covered = np.arange(1, dims + 1), []
+    for seed in range(10):
+        rng = np.random.default_rng(seed)
+        # Rows on the nodes: the bands do not allow for the rounding of x to coarse bins.
+        x = rng.integers(4, size=(500, dims))
+        y = x @ slopes + rng.normal(0, 0.1, 500)
+        fit = warp.regression(x, y, bandwidth=2, m=2, degree=1)
+        truth = np.stack(np.meshgrid(*fit.grid, indexing="ij"), axis=-1) @ slopes
+        inner = (slice(1, -1),) * dims
+        lower, upper = (side[inner] for side in limits(fit, n_resamples=39, rng=seed))
+        covered.append(np.mean((lower <= truth[inner]) & (truth[inner] <= upper)))
+        assert np.median(upper - lower) < 0.3
+    assert np.mean(covered) >= 0.9
 
 
 @pytest.mark.parametrize(

@@ -95,9 +95,9 @@ def test_leave_one_out_minimises_the_unbinned_error(dims, degree, weighted):
 @pytest.mark.parametrize("dims", [1, 2, 3, 4])
 def test_normal_data_get_about_the_optimal_bandwidth(rule, dims):
     scales = np.array([1, 1e3, 1e-3, 7])[:dims]
-    x = np.random.default_rng(0).normal(size=(2000, dims)) * scales
+    x = np.random.default_rng(0).normal(size=(800, dims)) * scales
     # Scott's rule, in half-widths of the quartic kernel.
-    optimal = 2.62 * (4 / (dims + 2) / 2000) ** (1 / (dims + 4)) * scales
+    optimal = 2.62 * (4 / (dims + 2) / 800) ** (1 / (dims + 4)) * scales
     assert_allclose(warp.density(x, bandwidth=rule, m=2).bandwidth / optimal, 1, atol=0.35)
 
 
@@ -146,3 +146,15 @@ def test_the_choice_follows_the_unit_and_ignores_origin_and_one_outlier(rule):
     assert choose(1e-100 * x) * 1e100 == pytest.approx(choose(x))
     assert choose(x + 1.7e9) == pytest.approx(choose(x), rel=1e-6)
     assert choose(np.r_[1e12, x[1:]]) == pytest.approx(choose(x), rel=0.15)
+
+
+@pytest.mark.parametrize("n", [2000, 100_000])
+def test_a_straight_line_does_not_get_bins_too_coarse_to_follow_it(n):
+    rng = np.random.default_rng(n)
+    errors = []
+    for start in rng.random(5):
+        x = start + rng.random(n)
+        fit = warp.regression(x, x + rng.normal(0, 0.3, n), degree=1)
+        errors.append(np.mean((fit(x) - x) ** 2))
+    # The rate of a kernel smoother is n^(-2/5).
+    assert np.sqrt(np.mean(errors)) < 1.5 * 0.3 * n**-0.4

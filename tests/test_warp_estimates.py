@@ -213,3 +213,14 @@ def test_results_do_not_depend_on_the_threads(dims):
         one, three = (make(*data, bandwidth=bandwidth, weights=weights, n_jobs=j) for j in (1, 3))
         assert_array_equal(one.values, three.values)
         assert_array_equal(pickle.loads(pickle.dumps(one))(points), three(points))
+
+
+@both
+def test_a_local_plane_through_collinear_rows_follows_their_line(impl):
+    along = np.arange(8.0)
+    fit = impl.regression(np.outer(along, [1, 2]), 5 * along, bandwidth=6, m=6, degree=1)
+    nodes = np.stack(np.meshgrid(*fit.grid, indexing="ij"), axis=-1)
+    assert_allclose(fit(np.outer(along, [1, 2])), 5 * along, atol=1e-6)
+    # Off the line the plane is not determined, but it stays near the responses beside it.
+    beside = np.abs(nodes @ [2, -1]) <= 3
+    assert np.abs(fit.values - nodes @ [1, 2])[beside].max() < 10

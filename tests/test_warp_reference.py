@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from hypothesis import given, settings
+from hypothesis import example, given, settings
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
 
@@ -72,8 +72,16 @@ def test_bandwidths_agree(seed, criterion):
 
 @settings(awkward.seeded, max_examples=30)
 @given(seeds, st.sampled_from([0, 1]), st.booleans(), st.floats(1, 3))
+@example(33, 0, False, 1.0)  # a uniform window of exactly ten rows
 def test_bands_agree(seed, degree, simultaneous, pilot):
     options = {"simultaneous": simultaneous, "pilot": pilot, "n_resamples": 19, "rng": 5}
-    ours, theirs = (fit.bands(0.8, **options) for fit in twins(*problem(seed, 2), degree))
+    native, plain = twins(*problem(seed, 2), degree)
+    try:
+        theirs = plain.bands(0.8, **options)
+    except ValueError:
+        with pytest.raises(ValueError, match="passes through every row"):
+            native.bands(0.8, **options)
+        return
+    ours = native.bands(0.8, **options)
     # The extension keeps its resamples in single precision.
     assert_allclose([ours.lower, ours.upper], [theirs.lower, theirs.upper], rtol=1e-5, atol=1e-5)

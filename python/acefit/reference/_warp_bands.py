@@ -47,7 +47,7 @@ def bands(rows: Rows, model: Model, nodes: Numbers, resampling: Resampling) -> F
     if freedom < ALONE:
         raise ValueError("the fit passes through every row; widen the bandwidth")
     pooled = np.minimum(10 * leverage, 1)
-    own = np.divide(misfit, 1 - leverage, out=np.zeros(len(misfit)), where=pooled < 1)
+    own = np.divide(misfit, 1 - leverage, out=np.zeros(len(misfit)), where=pooled < 1 - 1e-9)
     squares = (1 - pooled) * own**2 + pooled * (weights @ misfit**2) / freedom
     residuals = weights * np.copysign(np.sqrt(squares), own)
 

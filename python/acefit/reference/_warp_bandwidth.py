@@ -53,13 +53,15 @@ def choose(rows: Rows, kernel: str, rule: str, degree: int | None) -> list[float
     least_bins, steps = (16, 4, 2.5, 2)[dims - 1], (8, 4, 4, 4)[dims - 1]
 
     # 1. Where to start, how far to go at least, and the floors that ties call for.
+    effective_rows = w.sum() ** 2 / (w @ w)
+    rate = effective_rows ** (-1 / (dims + 4))
     if degree is None:
-        effective_rows = w.sum() ** 2 / (w @ w)
-        normal = _normal_reference(kernel, dims) * effective_rows ** (-1 / (dims + 4))
+        normal = _normal_reference(kernel, dims) * rate
         widest, octaves = 1.25 * normal, (3, 2, 2, 1)[dims - 1] + int(effective_rows > 1000)
         floors = np.maximum(2 * gaps, heaped.any() * normal / 2 * spreads)
     else:
-        widest, octaves, floors = 8.0, (10, 6, 4, 3)[dims - 1], 1.5 * gaps
+        widest, narrowest, floors = 4 * rate, (1 / 128, 1 / 8, 1 / 2, 1)[dims - 1], 1.5 * gaps
+        octaves = max(round(math.log2(widest / narrowest)), 1)
     scored = "triweight" if rule == "bcv" else kernel
     stretch = _normal_reference(scored, dims) / _normal_reference(kernel, dims)
 
@@ -113,7 +115,7 @@ def _normal_reference(kernel: str, dims: int) -> float:
 
 
 def _pair_means(bins: _Bins, windows: Windows, taps: list[Floats]) -> tuple[float, float]:
-    """The mean of ``taps`` over pairs of distinct rows, and what rows add by pairing with themselves."""
+    """The mean of ``taps`` over pairs of distinct rows, and what each row with itself adds."""
     every, own = bins.weights.sum() ** 2, bins.squared_weights.sum()
     diagonal = own * math.prod(weights[len(weights) // 2] for weights in taps)
     total = windows.kernel(taps) @ (bins.weights[windows.node] * bins.weights[windows.bin])

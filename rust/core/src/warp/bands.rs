@@ -146,7 +146,8 @@ fn residuals(
     }
     parallel::tabulate(data.rows(), control, |row| {
         let pooled = (POOLING * leverage(row)).min(1.0);
-        let own = if pooled < 1.0 { misfit(row) / (1.0 - leverage(row)) } else { 0.0 };
+        // A uniform window of exactly `POOLING` rows must not take its sign from rounding error.
+        let own = if pooled < 1.0 - 1e-9 { misfit(row) / (1.0 - leverage(row)) } else { 0.0 };
         let size = ((1.0 - pooled) * own * own + pooled * squares / freedom).sqrt();
         (bins[row], data.weight(row) * size.copysign(own))
     })

@@ -23,8 +23,11 @@ const BINS: [f64; MAX_DIMS] = [16.0, 4.0, 2.5, 2.0];
 const STEPS: [u32; MAX_DIMS] = [8, 4, 4, 4];
 /// Octaves that are always tried. The search goes on while the last one held the best candidate.
 const DENSITY_OCTAVES: [u32; MAX_DIMS] = [3, 2, 2, 1];
-const REGRESSION_OCTAVES: [u32; MAX_DIMS] = [10, 6, 4, 3];
+/// The multiple of the spreads that a regression's search always comes down to.
+const REGRESSION_NARROWEST: [f64; MAX_DIMS] = [1.0 / 128.0, 0.125, 0.5, 1.0];
 
+/// The multiple that it starts from for one row; for n rows, times n^(-1 / (dims + 4)).
+const REGRESSION_WIDEST: f64 = 4.0;
 const MOST_OCTAVES: u32 = 20;
 
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -103,16 +106,19 @@ impl Search {
         let surveys = parallel::try_map(0..dims, |axis| {
             control.check().and_then(|()| Survey::new(data, axis))
         })?;
-        if let Criterion::LeaveOneOut { .. } = criterion {
-            let floors = surveys.iter().map(|survey| 1.5 * survey.gap).collect();
-            let octaves = REGRESSION_OCTAVES[dims - 1];
-            return Ok(Self { surveys, kernel, criterion, widest: 8.0, floors, octaves });
-        }
         let effective_rows = data.weights.map_or(data.rows() as f64, |weights| {
             weights.iter().sum::<f64>().powi(2) / weights.iter().map(|w| w * w).sum::<f64>()
         });
-        let normal =
-            kernel.normal_reference(dims) * effective_rows.powf(-1.0 / (dims as f64 + 4.0));
+        let rate = effective_rows.powf(-1.0 / (dims as f64 + 4.0));
+        if let Criterion::LeaveOneOut { .. } = criterion {
+            let floors = surveys.iter().map(|survey| 1.5 * survey.gap).collect();
+            // A straight line scores best at any width, but the estimate's bins widen with its
+            // bandwidth, and their rounding error must vanish as the rows grow.
+            let widest = REGRESSION_WIDEST * rate;
+            let octaves = (widest / REGRESSION_NARROWEST[dims - 1]).log2().round().max(1.0) as u32;
+            return Ok(Self { surveys, kernel, criterion, widest, floors, octaves });
+        }
+        let normal = kernel.normal_reference(dims) * rate;
         let least = if surveys.iter().any(|survey| survey.heaped) { normal / 2.0 } else { 0.0 };
         let floors = surveys.iter().map(|s| (2.0 * s.gap).max(least * s.spread)).collect();
         // Fine structure shows only in many rows; in few, a narrow minimum is usually chance.
