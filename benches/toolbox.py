@@ -8,11 +8,11 @@ from functools import partial
 import bottleneck
 import numpy as np
 from KDEpy import FFTKDE
-from timing import median_seconds, ratio_header, ratio_row
 
 import acefit
 from acefit import reference, smoothers, warp
 from acefit._checks import Floats
+from timing import median_seconds, ratio_header, ratio_row
 
 _TWIN_ROWS = 10_000
 _SMOOTHERS = (

@@ -77,7 +77,9 @@ def test_tables_give_the_same_as_arrays(table):
 @pytest.mark.parametrize("scale", [1e-280, 1e280])
 def test_extreme_units_only_rescale_the_result(scale):
     assert_allclose(warp.density(X * scale).values * scale, warp.density(X).values)
-    assert_allclose(warp.regression(X * scale, Y / scale)(X * scale) * scale, warp.regression(X, Y)(X))
+    assert_allclose(
+        warp.regression(X * scale, Y / scale)(X * scale) * scale, warp.regression(X, Y)(X)
+    )
 
 
 @pytest.mark.parametrize("far", [1e6, -1e13])

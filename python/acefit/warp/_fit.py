@@ -101,7 +101,7 @@ def _model(
         given = np.asarray(bandwidth, dtype=object).ravel().tolist()
         if len(given) not in (1, dims):
             raise ValueError(
-                f"bandwidth has {len(given)} values; give one, or one for each of x's {dims} columns"
+                f"bandwidth has {len(given)} values; give one, or one for each of {dims} columns"
             )
         given = [_checks.number(value, "bandwidth", 0, above=True) for value in given]
     bandwidths = np.full(dims, given)

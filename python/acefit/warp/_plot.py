@@ -23,12 +23,14 @@ def curve(
     names: list[str],
     points: tuple[Floats, Floats] | None = None,
     bands: Bands | None = None,
+    *,
+    steps: bool = False,
 ) -> Figure:
-    """A line, over ``points`` and ``bands`` if there are any."""
+    """A line or ``steps``, over ``points`` and ``bands`` if there are any."""
     ax, figure = _labelled(ax, names)
     if points is not None:
         ax.scatter(*points, s=8, color="0.55", alpha=0.5, linewidths=0)
-    (line,) = ax.plot(grid, values, linewidth=2)
+    (line,) = ax.plot(grid, values, linewidth=2, drawstyle="steps-mid" if steps else "default")
     if bands is not None:
         label = (
             f"{100 * bands.level:g}% {'simultaneous' if bands.simultaneous else 'pointwise'} band"
@@ -37,6 +39,7 @@ def curve(
             bands.grid,
             bands.lower,
             bands.upper,
+            step="mid" if steps else None,
             color=line.get_color(),
             alpha=0.25,
             linewidth=0,
@@ -47,14 +50,32 @@ def curve(
 
 
 def contours(
-    ax: Axes | None, grid: list[Floats], values: Floats, names: list[str], colours: str
+    ax: Axes | None,
+    grid: list[Floats],
+    values: Floats,
+    names: list[str],
+    colours: str,
+    within: tuple[float, float] = (-np.inf, np.inf),
 ) -> Figure:
-    """Filled contours over the first two axes of ``grid``, with a colour bar."""
+    """Filled contours over the first two axes of ``grid``, with a colour bar.
+
+    Values not ``within`` the limits take the end colours, so that a few cannot flatten the rest.
+    """
     if min(values.shape) < 2:
         raise ValueError("contours need two bins along each axis; raise m or narrow the bandwidth")
     ax, figure = _labelled(ax, names)
+    least, most = float(np.nanmin(values)), float(np.nanmax(values))
+    low, high = np.clip([least, most], *within)
+    locator = require("matplotlib.ticker", "plot").MaxNLocator(12)
+    levels = locator.tick_values(*locator.nonsingular(low, high))
+    beyond = least < min(low, levels[0]) or most > max(high, levels[-1])
     filled = ax.contourf(
-        grid[0], grid[1], np.ma.array(values.T, mask=np.isnan(values.T)), levels=12, cmap=colours
+        grid[0],
+        grid[1],
+        np.ma.array(values.T, mask=np.isnan(values.T)),
+        levels=levels,
+        cmap=colours,
+        extend="both" if beyond else "neither",
     )
     ax.figure.colorbar(filled, ax=ax).set_label(names[2], parse_math=False)
     return figure

@@ -137,14 +137,17 @@ class Regression(Surface):
                 f"a regression on {self.ndim} predictors has no single picture; "
                 "call it on a slice that holds all but one or two of them fixed, and plot that"
             )
+        assert self._rows.y is not None
         centres, values = self._centres(), self._on_grid(None)
         if self.ndim == 2:
             if bands:
                 raise ValueError("bands can be drawn for one predictor only")
-            return _plot.contours(ax, centres, values, self._names, "viridis")
-        assert self._rows.y is not None
+            low, high = self._in_units(np.array([self._rows.y.min(), self._rows.y.max()]), None)
+            return _plot.contours(ax, centres, values, self._names, "viridis", (low, high))
         shown = slice(None, None, len(self._rows.y) // 2000 + 1)
         points = self._rows.x[shown, 0], self._in_units(self._rows.y[shown], None)
         if bands and not isinstance(bands, Bands):
             bands = self.bands(rng=0)
-        return _plot.curve(ax, centres[0], values, self._names, points, bands or None)
+        return _plot.curve(
+            ax, centres[0], values, self._names, points, bands or None, steps=self.m == 1
+        )

@@ -66,7 +66,7 @@ class Surface:
 
     @property
     def grid(self) -> Any:
-        """The bins' centres: an array in one dimension, and a tuple of one for each axis in more."""
+        """The bins' centres: an array in one dimension, and a tuple of arrays in more."""
         centres = self._centres()
         return centres[0] if self.ndim == 1 else tuple(centres)
 
@@ -115,8 +115,8 @@ class Surface:
     def _grid_axes(self) -> Axes:
         if self._axes is None:
             raise ValueError(
-                "a grid at this bandwidth would have too many nodes, so only the non-empty bins are "
-                "kept; call the estimate at the points you need, lower m or widen the bandwidth"
+                "a grid at this bandwidth would have too many nodes, so only the non-empty bins "
+                "are kept; call the estimate at the points you need, lower m or widen the bandwidth"
             )
         return self._axes
 
@@ -187,7 +187,7 @@ class Density(Surface):
         """
         centres, values = self._centres(), self.values
         if self.ndim == 1:
-            return _plot.curve(ax, centres[0], values, [*self._names, "density"])
+            return _plot.curve(ax, centres[0], values, [*self._names, "density"], steps=self.m == 1)
         for width in self._model.widths[2:]:
             values = values.sum(axis=2) * width
         label = "density" if self.ndim == 2 else "marginal density"

@@ -1,0 +1,65 @@
+"""What the WARP plots draw."""
+
+import numpy as np
+import pandas as pd
+import pytest
+from matplotlib.figure import Figure
+from numpy.testing import assert_allclose, assert_array_equal
+
+from acefit import warp
+
+pytestmark = pytest.mark.filterwarnings("ignore::acefit.EmptyWindowWarning")
+
+X = np.random.default_rng(0).normal(size=(300, 3))
+Y = np.sin(X[:, 0]) + X[:, 1] + 0.5 * X[:, 2]
+
+
+def drawn(estimate, **options):
+    figure = Figure()
+    assert estimate.plot(figure.subplots(), **options) is figure
+    figure.draw_without_rendering()
+    return figure.axes[0]
+
+
+@pytest.mark.parametrize(("m", "style"), [(1, "steps-mid"), (5, "default")])
+def test_a_density_is_a_curve_labelled_as_typed(m, style):
+    estimate = warp.density(pd.Series(X[:, 0], name=r"$\cost_$"), m=m)
+    ax = drawn(estimate)
+    assert_array_equal(ax.lines[0].get_data(), [estimate.grid, estimate.values])
+    assert (ax.get_xlabel(), ax.get_ylabel()) == (r"$\cost_$", "density")
+    assert ax.lines[0].get_drawstyle() == style
+
+
+def test_a_regression_is_drawn_over_its_rows_and_bands():
+    fit = warp.regression(X[:, 0], Y)
+    bands = fit.bands(0.9, simultaneous=True, n_resamples=50, rng=0)
+    ax = drawn(fit, bands=bands)
+    points, shade = ax.collections
+    assert_allclose(points.get_offsets(), np.column_stack([X[:, 0], Y]))
+    assert max(path.vertices[:, 1].max() for path in shade.get_paths()) == np.nanmax(bands.upper)
+    assert shade.get_label() == "90% simultaneous band"
+    assert drawn(fit, bands=True).collections[1].get_label() == "95% pointwise band"
+
+
+def test_three_columns_are_drawn_as_the_density_of_the_first_two():
+    three, two = (drawn(warp.density(X[:, :d], bandwidth=1)).collections[0] for d in (3, 2))
+    assert three.zmax == pytest.approx(two.zmax)
+
+
+def test_wild_local_planes_do_not_take_over_the_colour_scale():
+    fit = warp.regression(X[:, :2], X[:, 2], bandwidth=1, m=10, degree=1)
+    contours = drawn(fit).collections[0]
+    assert np.nanmax(np.abs(fit.values)) > 2 * np.abs(X[:, 2]).max()
+    assert np.ptp(contours.levels) < 1.3 * np.ptp(X[:, 2]) and contours.extend == "both"
+
+
+def test_a_constant_surface_gets_a_readable_colour_bar():
+    levels = drawn(warp.regression(X[:, :2], np.ones(300), bandwidth=1)).collections[0].levels
+    assert levels[0] < 0.99 and levels[-1] > 1.01
+
+
+def test_what_has_no_picture_is_refused():
+    with pytest.raises(ValueError, match="no single picture"):
+        drawn(warp.regression(X, Y, bandwidth=2))
+    with pytest.raises(ValueError, match="one predictor only"):
+        drawn(warp.regression(X[:, :2], Y, bandwidth=2), bands=True)
