@@ -41,7 +41,7 @@ pub struct Locator {
     edges: Vec<f64>,
     key: Key,
     /// For each slot, how many edges lie in earlier slots.
-    below: Vec<u32>,
+    below: Vec<u16>,
 }
 
 impl Locator {
@@ -58,7 +58,8 @@ impl Locator {
         key.offset = key.away(low) >> key.shift;
         let mut below = Vec::new();
         for (count, &edge) in edges.iter().enumerate() {
-            below.resize(key.slot(edge) as usize + 1, count as u32);
+            // Too low a count only sends its values on to the search.
+            below.resize(key.slot(edge) as usize + 1, count.min(usize::from(u16::MAX)) as u16);
         }
         below.resize(key.slot(high) as usize + 1, 0);
         Self { edges: edges.iter().copied().chain([f64::NAN]).collect(), key, below }
@@ -68,24 +69,37 @@ impl Locator {
         &self.edges[..self.edges.len() - 1]
     }
 
-    /// Calls `found(i, values[i], k)` with `k` the number of edges at or below the value; 0 for NaN.
+    /// For each value, the number of edges at or below it; 0 for NaN.
+    #[inline(never)]
+    pub fn find(&self, values: &[f64], counts: &mut [u32]) {
+        let (key, edges, below) = (self.key, self.edges.as_slice(), self.below.as_slice());
+        let last = below.len() as u32 - 1;
+        wide(
+            #[inline(always)]
+            || counts.iter_mut().zip(values).for_each(|(slot, &x)| *slot = key.slot(x).min(last)),
+        );
+        for (slot, &x) in counts.iter_mut().zip(values) {
+            // SAFETY: the slot was just capped. `below` holds indexes of `edges`, and the count
+            // never passes the closing NaN, to which nothing compares as at or above. The checks
+            // would add a third to this loop.
+            let (count, crowded) = unsafe {
+                let count = usize::from(*below.get_unchecked(*slot as usize));
+                let count = count + usize::from(x >= *edges.get_unchecked(count));
+                (count, x >= *edges.get_unchecked(count))
+            };
+            *slot = if crowded { Self::search(edges, count, x) } else { count } as u32;
+        }
+    }
+
+    /// Calls `found(i, values[i], k)` with each count `k` of `find`.
     #[inline(always)]
     pub fn each(&self, values: &[f64], mut found: impl FnMut(usize, f64, usize)) {
-        const STEP: usize = 256;
-        let (key, edges, below) = (self.key, self.edges.as_slice(), self.below.as_slice());
-        let mut slots = [0; STEP];
+        const STEP: usize = 512;
+        let mut counts = [0; STEP];
         for (part, values) in values.chunks(STEP).enumerate() {
-            wide(
-                #[inline(always)]
-                || slots.iter_mut().zip(values).for_each(|(slot, &x)| *slot = key.slot(x)),
-            );
-            for (i, (&slot, &x)) in slots.iter().zip(values).enumerate() {
-                let mut count = below[slot as usize] as usize;
-                count += usize::from(x >= edges[count]);
-                if x >= edges[count] {
-                    count = Self::search(edges, count, x);
-                }
-                found(part * STEP + i, x, count);
+            self.find(values, &mut counts);
+            for (i, (&count, &x)) in counts.iter().zip(values).enumerate() {
+                found(part * STEP + i, x, count as usize);
             }
         }
     }

@@ -29,7 +29,6 @@ pub(super) use with_codes;
 
 pub trait Code: Copy + Send + Sync {
     fn index(self) -> usize;
-    fn of(index: usize) -> Self;
 }
 
 macro_rules! codes {
@@ -38,10 +37,6 @@ macro_rules! codes {
             #[inline(always)]
             fn index(self) -> usize {
                 self as usize
-            }
-            #[inline(always)]
-            fn of(index: usize) -> Self {
-                index as Self
             }
         }
     )*};

@@ -118,6 +118,10 @@ impl Evaluator {
         Self::new(curve, &Kind { shape: super::Shape::Smooth, special: Vec::new() }, false)
     }
 
+    pub fn pieces(&self) -> &[[f64; 3]] {
+        &self.pieces
+    }
+
     #[inline]
     pub fn evaluate(&self, tile: &Tile, out: &mut [f64]) {
         let (pieces, out) = (self.pieces.as_slice(), &mut out[..tile.values.len()]);

@@ -84,7 +84,12 @@ pub(super) fn finish(
         let columns = sample.columns(table)?;
         let predictor =
             Predictor::new(&sample.table(table, &columns), sample.live, &model, control)?;
-        let sums = predictor.tally(table, &mut values, control)?;
+        let sums = predictor.tally(
+            table,
+            Some((engine.rows()?, &engine.variables)),
+            &mut values,
+            control,
+        )?;
         model.predictions = predictor.curves(&sums, control)?;
         sums
     } else {
@@ -93,7 +98,7 @@ pub(super) fn finish(
         };
         exact::write(table, engine, solution.functions, evaluator, &mut values, control)?;
         model.predictions = predict_exactly(table, &model, &values, control)?;
-        Tally { table, evaluators: None, regression: None }.run(&mut values, control)?
+        Tally { table, evaluators: None, coded: &[], regression: None }.run(&mut values, control)?
     };
     let adjustments = model.standardise(table.responses, &sums)?;
     if !keep_values {

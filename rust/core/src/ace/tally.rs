@@ -4,6 +4,7 @@
 
 use std::ops::Range;
 
+use super::binned::coded::Coded;
 use super::binned::regression::Regression;
 use super::codes::added;
 use super::curve::{Evaluator, by_block};
@@ -20,6 +21,8 @@ pub struct Tally<'a> {
     pub table: &'a Table<'a>,
     /// `None` if the transformations are already written out.
     pub evaluators: Option<&'a [Evaluator]>,
+    /// Quicker evaluators, for the columns that have one.
+    pub coded: &'a [Option<Coded<'a>>],
     pub regression: Option<(&'a Regression, &'a [Outcome])>,
 }
 
@@ -52,16 +55,23 @@ impl Tally<'_> {
         for tile in tiles(block.clone()) {
             control.check()?;
             let (len, weights) = (tile.len(), table.live_weights(tile.clone(), &mut live));
+            let all_live = weights.is_none_or(|weights| weights.iter().all(|&weight| weight > 0.0));
             let [mut theta, mut z] = [[0.0; TILE]; 2];
             for (j, column) in table.columns.iter().enumerate() {
                 let values = parts
                     .get_mut(j)
                     .map_or(&mut own[..len], |part| &mut part[tile.start - block.start..][..len]);
                 if let Some(evaluators) = self.evaluators {
-                    evaluators[j].evaluate(&column.read(tile.clone(), &mut spare)?, values);
+                    let input = column.read(tile.clone(), &mut spare)?;
+                    match &self.coded[j] {
+                        Some(coded) if input.plain && all_live => {
+                            coded.evaluate(tile.clone(), input.values, values)
+                        }
+                        _ => evaluators[j].evaluate(&input, values),
+                    }
                 }
                 // A row outside the fit may hold NaN, which a zero weight would not silence.
-                let values = weights.map_or(&*values, |weights| {
+                let values = weights.filter(|_| !all_live).map_or(&*values, |weights| {
                     let pairs = masked.iter_mut().zip(values.iter().zip(weights));
                     pairs.for_each(|(masked, (&value, &weight))| {
                         *masked = if weight > 0.0 { value } else { 0.0 }

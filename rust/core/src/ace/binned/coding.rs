@@ -2,9 +2,11 @@
 
 use std::sync::Arc;
 
+use super::cell_sums;
 use super::grid::{Grid, Margins};
 use crate::ace::codes::{Code, Codes, with_codes};
 use crate::ace::table::{TILE, Table, Tile, tiles};
+use crate::lanes::wide;
 use crate::parallel::{self, BLOCK};
 use crate::{Control, Result, buffer};
 
@@ -41,77 +43,95 @@ pub fn code(table: &Table, grids: Vec<Grid>, control: &Control) -> Result<Vec<Bi
         pieces.iter_mut().zip(parts).for_each(|(piece, part)| piece.1.push(part));
     }
     let sums = parallel::try_map(pieces, |(block, mut parts)| {
-        let mut margins = grids
-            .iter()
-            .map(|grid| buffer::zeroed(grid.width()))
-            .collect::<Result<Vec<Margins>>>()?;
-        let [mut spare, mut live] = [[0.0; TILE]; 2];
+        let empty = |grid: &Grid| {
+            let squares = buffer::zeroed(if table.weights.is_some() { grid.width() } else { 0 })?;
+            Ok(Sums { moments: buffer::zeroed(grid.width())?, squares })
+        };
+        let mut sums = grids.iter().map(empty).collect::<Result<Vec<_>>>()?;
+        let ([mut spare, mut live], mut found) = ([[0.0; TILE]; 2], [0; TILE]);
         for range in tiles(block.clone()) {
             control.check()?;
             let weights = table.live_weights(range.clone(), &mut live);
-            let within = range.start - block.start..range.end - block.start;
-            for (j, (grid, margins)) in grids.iter().zip(&mut margins).enumerate() {
-                let tile = table.columns[j].read(range.clone(), &mut spare)?;
+            let (at, found) = (range.start - block.start, &mut found[..range.len()]);
+            for (j, (grid, sums)) in grids.iter().zip(&mut sums).enumerate() {
+                code_tile(
+                    grid,
+                    &table.columns[j].read(range.clone(), &mut spare)?,
+                    weights,
+                    found,
+                    sums,
+                );
                 match &mut parts[j] {
-                    Part::Narrow(codes) => {
-                        code_tile(grid, &tile, weights, &mut codes[within.clone()], margins)
-                    }
-                    Part::Wide(codes) => {
-                        code_tile(grid, &tile, weights, &mut codes[within.clone()], margins)
-                    }
+                    Part::Narrow(codes) => wide(
+                        #[inline(always)]
+                        || {
+                            codes[at..]
+                                .iter_mut()
+                                .zip(&*found)
+                                .for_each(|(code, &k)| *code = k as u8)
+                        },
+                    ),
+                    Part::Wide(codes) => codes[at..][..found.len()].copy_from_slice(found),
                 }
             }
         }
-        Ok(margins)
+        Ok(sums)
     })?;
     let binned = |(j, (grid, codes)): (usize, (Grid, Codes))| {
         let mut margins = buffer::zeroed::<[f64; 3]>(grid.width())?;
-        for part in &sums {
-            let terms = margins.as_flattened_mut().iter_mut().zip(part[j].as_flattened());
-            terms.for_each(|(sum, part)| *sum += part);
-        }
-        if table.weights.is_none() {
-            margins.iter_mut().for_each(|sums| sums[1] = sums[0]);
+        for Sums { moments, squares } in sums.iter().map(|part| &part[j]) {
+            for (code, (sums, &[weight, moment])) in margins.iter_mut().zip(moments).enumerate() {
+                let square = squares.get(code).map_or(weight, |square| square[0]);
+                *sums = [sums[0] + weight, sums[1] + square, sums[2] + moment];
+            }
         }
         Ok(Binned { grid: Arc::new(grid), codes: Arc::new(codes), margins })
     };
     grids.into_iter().zip(codes).enumerate().map(binned).collect()
 }
 
-/// Leaves the sums of squared weights alone where the weights are all 1.
+/// One block's sums for one column.
+struct Sums {
+    /// Of w and w (x - base), by code.
+    moments: Vec<[f64; 2]>,
+    /// Of w^2; empty if the table has no weights.
+    squares: Vec<[f64; 1]>,
+}
+
 #[inline(never)]
-fn code_tile<C: Code>(
+fn code_tile(
     grid: &Grid,
     tile: &Tile,
     weights: Option<&[f64]>,
-    codes: &mut [C],
-    margins: &mut [[f64; 3]],
+    codes: &mut [u32],
+    sums: &mut Sums,
 ) {
-    let (bases, codes) = (grid.bases.as_slice(), &mut codes[..tile.values.len()]);
+    let (bases, values) = (grid.bases.as_slice(), tile.values);
+    if !grid.kind.is_categorical() {
+        grid.locator.find(values, codes);
+    }
     if tile.plain && weights.is_none() {
-        return grid.locator.each(tile.values, |i, x, cell| {
-            codes[i] = C::of(cell);
-            margins[cell][0] += 1.0;
-            margins[cell][2] += x - bases[cell];
+        return cell_sums::add(codes, [values], &mut sums.moments, |[x], cell| {
+            [1.0, x - bases[cell]]
         });
     }
-    let (missing, outside) = (grid.kind.levels() - 1, grid.width() - 1);
-    let mut place = |i: usize, x: f64, cell: usize| {
-        let weight = weights.map_or(1.0, |weights| weights[i]);
-        let (code, offset) = match if tile.plain { None } else { grid.kind.level(x) } {
-            _ if weight == 0.0 => (outside, 0.0),
-            Some(level) => (bases.len() + level.min(missing), 0.0),
-            None => (cell, x - bases[cell]),
-        };
-        codes[i] = C::of(code);
-        let [sum, squares, moment] = &mut margins[code];
-        (*sum, *squares, *moment) =
-            (*sum + weight, *squares + weight * weight, *moment + weight * offset);
-    };
-    if grid.kind.is_categorical() {
-        tile.values.iter().enumerate().for_each(|(i, &x)| place(i, x, 0));
-    } else {
-        grid.locator.each(tile.values, place);
+    if !tile.plain {
+        let missing = grid.kind.levels() - 1;
+        for (code, &x) in codes.iter_mut().zip(values) {
+            *code =
+                grid.kind.level(x).map_or(*code, |level| (bases.len() + level.min(missing)) as u32);
+        }
+    }
+    let (weights, outside) = (weights.unwrap_or(&[1.0; TILE]), grid.width() as u32 - 1);
+    codes
+        .iter_mut()
+        .zip(weights)
+        .for_each(|(code, &w)| *code = if w == 0.0 { outside } else { *code });
+    cell_sums::add(codes, [values, weights], &mut sums.moments, |[x, w], cell| {
+        [w, bases.get(cell).map_or(0.0, |base| w * (x - base))]
+    });
+    if !sums.squares.is_empty() {
+        cell_sums::add(codes, [weights], &mut sums.squares, |[w], _| [w * w]);
     }
 }
 

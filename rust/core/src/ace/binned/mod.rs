@@ -1,5 +1,7 @@
 //! The binned engine: every variable is rounded to cells, and the double loop runs on those.
 
+mod cell_sums;
+pub(super) mod coded;
 mod coding;
 mod grid;
 pub(super) mod regression;
@@ -65,7 +67,10 @@ pub(super) fn on_rows<'a>(
                 && widths.len() <= MOST_TABLED
         }
     };
-    let route =
-        if tabled { Route::Tables(Tables::count(&rows, widths, control)?) } else { Route::Sweeps };
+    let route = if tabled && entries <= u32::MAX as usize {
+        Route::Tables(Tables::count(&rows, widths, control)?)
+    } else {
+        Route::Sweeps
+    };
     Ok(Engine { variables, route, rows: Some(rows) })
 }

@@ -2,14 +2,17 @@
 
 use std::sync::Arc;
 
+use super::cell_sums;
+use super::coded::Coded;
 use super::grid::{Grid, cell_budget, edges};
 use super::sample::Sample;
-use crate::ace::codes::added;
+use crate::ace::codes::{Rows, added};
 use crate::ace::curve::{Curve, Evaluator, transform};
 use crate::ace::model::Model;
 use crate::ace::prediction::{Outcome, settings};
-use crate::ace::table::{Column, Kind, Shape, Table, Values};
+use crate::ace::table::{Column, Kind, Shape, TILE, Table, Values, tiles};
 use crate::ace::tally::Tally;
+use crate::ace::variable::Variable;
 use crate::smooth::{Noise, Points, Scratch, Task};
 use crate::{Control, Result, parallel};
 
@@ -61,13 +64,16 @@ impl Regression {
     /// Rows whose `y` is NaN are passed over.
     pub fn add(&self, x: &[f64], y: &[f64], weights: Option<&[f64]>, sums: &mut [f64]) {
         let (cells, bases) = (sums.as_chunks_mut::<SUMS>().0, self.grid.bases.as_slice());
-        self.grid.locator.each(x, |i, x, cell| {
-            let (y, w) = (y[i], weights.map_or(1.0, |weights| weights[i]));
-            if w > 0.0 && !y.is_nan() {
-                let terms = [w, w * w, w * (x - bases[cell]), w * y, w * y * y];
-                cells[cell].iter_mut().zip(terms).for_each(|(sum, term)| *sum += term);
-            }
-        });
+        let mut found = [0; TILE];
+        for tile in tiles(0..x.len()) {
+            let (x, y, found) = (&x[tile.clone()], &y[tile.clone()], &mut found[..tile.len()]);
+            self.grid.locator.find(x, found);
+            let inputs = [x, y, weights.map_or(&[1.0; TILE], |weights| &weights[tile])];
+            cell_sums::add(found, inputs, cells, |[x, y, w], cell| match w > 0.0 && !y.is_nan() {
+                true => [w, w * w, w * (x - bases[cell]), w * y, w * y * y],
+                false => [0.0; SUMS],
+            });
+        }
     }
 
     fn curve(&self, sums: &[f64], linear: bool, control: &Control) -> Result<Curve> {
@@ -137,9 +143,22 @@ impl Predictor {
         self.regression.grid.edges()
     }
 
-    pub fn tally(&self, table: &Table, out: &mut [f64], control: &Control) -> Result<Vec<f64>> {
+    /// With the rows' `codes`, most columns need no search for their piece of the curve.
+    pub fn tally(
+        &self,
+        table: &Table,
+        codes: Option<(&Rows, &[Variable])>,
+        out: &mut [f64],
+        control: &Control,
+    ) -> Result<Vec<f64>> {
+        let coded = |(j, evaluator): (usize, _)| {
+            let (rows, variables) = codes?;
+            Coded::new(evaluator, &variables[j], rows.codes[j].as_ref())
+        };
+        let coded: Vec<_> = self.evaluators.iter().enumerate().map(coded).collect();
         let regression = Some((&self.regression, &self.outcomes[..]));
-        Tally { table, evaluators: Some(&self.evaluators), regression }.run(out, control)
+        Tally { table, evaluators: Some(&self.evaluators), coded: &coded, regression }
+            .run(out, control)
     }
 
     /// The prediction curves, from the sums of `tally`.

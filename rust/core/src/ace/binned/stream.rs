@@ -94,7 +94,7 @@ pub fn solve(
 }
 
 pub fn tally(batch: &Table, model: &Model, edges: &[f64], control: &Control) -> Result<Vec<f64>> {
-    Predictor::with_edges(batch, model, edges).tally(batch, &mut [], control)
+    Predictor::with_edges(batch, model, edges).tally(batch, None, &mut [], control)
 }
 
 /// `like` gives only the kinds.

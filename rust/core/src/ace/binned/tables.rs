@@ -3,12 +3,13 @@
 //! The mean of a function of one variable given another is their table times a vector, so the whole
 //! double loop runs here and never touches a row.
 
-use std::ops::AddAssign;
+use std::ops::{AddAssign, Range};
 
 use bytemuck::Zeroable;
 
 use crate::ace::codes::{Code, Rows, added, with_codes};
 use crate::ace::engine::{Field, Term};
+use crate::ace::table::{TILE, tiles};
 use crate::ace::variable::Variable;
 use crate::lanes::wide;
 use crate::parallel::{self, BLOCK};
@@ -40,20 +41,45 @@ pub fn entries(widths: &[usize]) -> usize {
     widths.iter().fold((0, 0), add).0
 }
 
-fn fill<A: Code, B: Code, T: Zeroable + AddAssign>(
+/// Adds `weights(rows)[i]` to the entry of each row's two codes.
+fn fill<'a, A: Code, B: Code, T: Zeroable + AddAssign + Copy + 'a>(
     (left, right): (&[A], &[B]),
     [height, width]: [usize; 2],
-    weight: impl Fn(usize) -> T,
+    weights: impl Fn(Range<usize>) -> &'a [T],
     control: &Control,
 ) -> Result<Vec<T>> {
-    let mut table = buffer::zeroed::<T>(height * width)?;
+    let (mut table, mut places) = (buffer::zeroed::<T>(height * width)?, [0u32; TILE]);
     for range in parallel::ranges(left.len(), 8 * BLOCK) {
         control.check()?;
-        for ((a, b), row) in left[range.clone()].iter().zip(&right[range.clone()]).zip(range) {
-            table[a.index() * width + b.index()] += weight(row);
+        for tile in tiles(range) {
+            // The limits on the tables' size keep a place within 32 bits.
+            let codes = left[tile.clone()].iter().zip(&right[tile.clone()]);
+            wide(
+                #[inline(always)]
+                || {
+                    for (place, (a, b)) in places.iter_mut().zip(codes) {
+                        *place = a.index() as u32 * width as u32 + b.index() as u32;
+                    }
+                },
+            );
+            add_at(&mut table, &places[..tile.len()], weights(tile));
         }
     }
     Ok(table)
+}
+
+/// Eight at a time, for the reason given in `cell_sums`.
+#[inline(never)]
+fn add_at<T: AddAssign + Copy>(table: &mut [T], places: &[u32], weights: &[T]) {
+    let (groups, rest) = places.as_chunks::<8>();
+    for (group, weights) in groups.iter().zip(weights.as_chunks::<8>().0) {
+        for (place, &weight) in group.map(|place| place as usize).into_iter().zip(weights) {
+            table[place] += weight;
+        }
+    }
+    for (&place, &weight) in rest.iter().zip(&weights[8 * groups.len()..]) {
+        table[place as usize] += weight;
+    }
 }
 
 impl Tables {
@@ -61,8 +87,8 @@ impl Tables {
         let crosses = parallel::try_map(pairs(widths.len()), |(j, k)| {
             let shape = [widths[j], widths[k]];
             with_codes!(&*rows.codes[j], left => with_codes!(&*rows.codes[k], right => match rows.weights {
-                None => fill((left, right), shape, |_| 1, control).map(Cross::Counts),
-                Some(weights) => fill((left, right), shape, |row| weights[row], control).map(Cross::Weights),
+                None => fill((left, right), shape, |_| &[1; TILE], control).map(Cross::Counts),
+                Some(weights) => fill((left, right), shape, |rows| &weights[rows], control).map(Cross::Weights),
             }))
         })?;
         Ok(Self { widths, crosses })
