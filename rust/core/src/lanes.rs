@@ -16,6 +16,8 @@ pub trait Lanes:
     fn first(self) -> f64;
     /// `self * factor + term`.
     fn times_plus(self, factor: Self, term: Self) -> Self;
+    fn magnitude(self) -> Self;
+    fn at_least(self, floor: Self) -> Self;
     /// `self` where `test > limit`, and zero elsewhere.
     fn where_above(self, test: Self, limit: Self) -> Self;
     /// Adds the lanes to `total` one after another and returns the total after each.
@@ -73,31 +75,28 @@ fn reduce<const N: usize, const K: usize, const WEIGHTED: bool>(
     inputs: [&[f64]; N],
     terms: impl Fn([f64; N]) -> [f64; K],
 ) -> [f64; K] {
-    // Terms go through a small buffer: both loops then vectorise, whatever `terms` is.
-    const STEP: usize = 32;
-    let len = inputs[0].len();
-    let mut partial = [[0.0; 8]; K];
-    let mut at = 0;
-    while at + STEP <= len {
-        let mut buffer = [[0.0; STEP]; K];
-        let weights = &weights[at..at + STEP];
-        let mut parts = inputs;
-        for part in &mut parts {
-            *part = &part[at..at + STEP];
-        }
-        for i in 0..STEP {
-            let values = terms(std::array::from_fn(|n| parts[n][i]));
-            for k in 0..K {
-                buffer[k][i] = if WEIGHTED { weights[i] * values[k] } else { values[k] };
-            }
-        }
-        for (sums, terms) in partial.iter_mut().zip(&buffer) {
-            for (i, sum) in sums.iter_mut().enumerate() {
-                *sum += (terms[i] + terms[i + 8]) + (terms[i + 16] + terms[i + 24]);
-            }
-        }
-        at += STEP;
+    const STEP: usize = 8;
+    let (len, mut partial) = (inputs[0].len(), [[0.0; STEP]; K]);
+    let (steps, at) = (len / STEP, len - len % STEP);
+    let mut parts = [&weights.as_chunks::<STEP>().0[..steps]; N];
+    let by_step = parts[0];
+    for (part, input) in parts.iter_mut().zip(inputs) {
+        *part = &input.as_chunks().0[..steps];
     }
+    for (step, weights) in by_step.iter().enumerate() {
+        let mut values = [[0.0; STEP]; K];
+        for (i, weight) in weights.iter().enumerate() {
+            let terms = terms(std::array::from_fn(|n| parts[n][step][i]));
+            for k in 0..K {
+                values[k][i] = if WEIGHTED { weight * terms[k] } else { terms[k] };
+            }
+        }
+        for (sums, values) in partial.iter_mut().zip(values) {
+            sums.iter_mut().zip(values).for_each(|(sum, value)| *sum += value);
+        }
+    }
+    // Seen through the final additions, the compiler would lay its vectors across the wrong axis.
+    let partial = std::hint::black_box(partial);
     let mut sums = [0.0; K];
     for (sum, p) in sums.iter_mut().zip(&partial) {
         *sum = ((p[0] + p[4]) + (p[2] + p[6])) + ((p[1] + p[5]) + (p[3] + p[7]));
@@ -132,6 +131,14 @@ impl Lanes for f64 {
     #[inline(always)]
     fn times_plus(self, factor: Self, term: Self) -> Self {
         self * factor + term
+    }
+    #[inline(always)]
+    fn magnitude(self) -> Self {
+        self.abs()
+    }
+    #[inline(always)]
+    fn at_least(self, floor: Self) -> Self {
+        if self > floor { self } else { floor }
     }
     #[inline(always)]
     fn where_above(self, test: Self, limit: Self) -> Self {
@@ -199,6 +206,14 @@ mod avx2 {
         #[inline(always)]
         fn times_plus(self, factor: Self, term: Self) -> Self {
             Self(unsafe { _mm256_fmadd_pd(self.0, factor.0, term.0) })
+        }
+        #[inline(always)]
+        fn magnitude(self) -> Self {
+            Self(unsafe { _mm256_andnot_pd(_mm256_set1_pd(-0.0), self.0) })
+        }
+        #[inline(always)]
+        fn at_least(self, floor: Self) -> Self {
+            Self(unsafe { _mm256_max_pd(self.0, floor.0) })
         }
         #[inline(always)]
         fn where_above(self, test: Self, limit: Self) -> Self {

@@ -92,22 +92,26 @@ fn sort_bucket(values: &mut [f64], rows: &mut [u32]) -> Result<()> {
     let (low, high) = values.iter().fold((values[0], values[0]), |(low, high), &x| {
         (if x < low { x } else { low }, if x > high { x } else { high })
     });
-    let density = len as f64 / (high - low);
-    let position = |x: f64| (((x - low) * density) as u32 as usize).min(len - 1);
-    let mut starts = buffer::zeroed::<u32>(len + 1)?;
-    values.iter().for_each(|&x| starts[position(x) + 1] += 1);
-    let mut crowds = Vec::new();
-    for k in 0..len {
-        if starts[k + 1] > CROWDED {
-            crowds.push(starts[k] as usize..(starts[k] + starts[k + 1]) as usize);
+    // Positions, counts and moves take a loop each, so that no load waits for a store's address.
+    let (slots, mut places) = (2 * len, buffer::reserved::<u32>(len)?);
+    let (density, last) = (slots as f64 / (high - low), (slots - 1).min(i32::MAX as usize) as f64);
+    places.extend(values.iter().map(|x| ((x - low) * density).min(last) as i32 as u32));
+    let mut starts = buffer::zeroed::<u32>(last as usize + 1)?;
+    places.iter().for_each(|&place| starts[place as usize] += 1);
+    let (mut crowds, mut end) = (Vec::new(), 0);
+    for start in &mut starts {
+        if *start > CROWDED {
+            crowds.push(end as usize..(end + *start) as usize);
         }
-        starts[k + 1] += starts[k];
+        (*start, end) = (end, end + *start);
+    }
+    for place in &mut places {
+        let start = &mut starts[*place as usize];
+        (*place, *start) = (*start, *start + 1);
     }
     let mut pairs = buffer::zeroed::<(f64, u32)>(len)?;
-    for (&x, &row) in values.iter().zip(rows.iter()) {
-        let start = &mut starts[position(x)];
-        pairs[*start as usize] = (x, row);
-        *start += 1;
+    for ((&place, &x), &row) in places.iter().zip(&*values).zip(&*rows) {
+        pairs[place as usize] = (x, row);
     }
     for crowd in crowds {
         pairs[crowd].sort_unstable_by(|a, b| a.0.total_cmp(&b.0));

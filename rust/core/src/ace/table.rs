@@ -74,6 +74,18 @@ impl<'a> Values<'a> {
         Self { data, first: 0, stride: 1, len: data.len() }
     }
 
+    #[inline(never)]
+    fn copy_to(self, first_row: usize, out: &mut [f64]) {
+        let mut done = 0;
+        if let Ok(stride @ 1..) = usize::try_from(self.stride) {
+            let groups = self.data[self.first + first_row * stride..].chunks_exact(4 * stride);
+            for (out, group) in out.as_chunks_mut::<4>().0.iter_mut().zip(groups) {
+                (*out, done) = ([0, 1, 2, 3].map(|k| group[k * stride]), done + 4);
+            }
+        }
+        out.iter_mut().zip(first_row..).skip(done).for_each(|(x, row)| *x = self.get(row));
+    }
+
     #[inline]
     pub fn get(&self, row: usize) -> f64 {
         self.data[self.first.wrapping_add_signed(row as isize * self.stride)]
@@ -103,7 +115,7 @@ impl Column<'_> {
             &data[first..][rows.clone()]
         } else {
             let spare = &mut spare[..rows.len()];
-            spare.iter_mut().zip(rows.clone()).for_each(|(x, row)| *x = self.values.get(row));
+            self.values.copy_to(rows.start, spare);
             if let Some(period) = period {
                 spare.iter_mut().filter(|x| x.is_finite()).for_each(|x| *x = wrap(*x, period));
             }

@@ -215,7 +215,7 @@ fn find_ties(x: &[f64]) -> Result<Vec<Range<usize>>> {
 }
 
 /// (q / 1000)^2, where q is the interquartile range, widened until it is positive.
-fn slope_floor(x: &[f64]) -> f64 {
+pub fn slope_floor(x: &[f64]) -> f64 {
     let quarter = x.len() / 4;
     let (mut low, mut high) = (quarter.max(1) - 1, (3 * quarter).max(1) - 1);
     while x[high] == x[low] && (low > 0 || high + 1 < x.len()) {

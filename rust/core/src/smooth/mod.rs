@@ -84,11 +84,6 @@ pub struct Task<'a> {
 pub trait Smoother: Send + Sync {
     /// Writes the smooth at every point. Points with equal x get equal values.
     fn smooth(&self, task: Task, out: &mut [f64]) -> Result<()>;
-
-    /// The span at every point in the smooth that last used `scratch`, if it varies.
-    fn spans(&self, scratch: Scratch) -> Option<Vec<f64>> {
-        Some(scratch.spans).filter(|spans| !spans.is_empty())
-    }
 }
 
 impl Settings {
@@ -135,6 +130,7 @@ pub struct Scratch {
     pooled: Vec<f64>,
     fits: [Vec<f64>; 3],
     residuals: [Vec<f64>; 3],
+    /// The span at every point in the last smooth, if it varies. The double loop's keeps none.
     spans: Vec<f64>,
 }
 

@@ -105,7 +105,7 @@ impl Scatter {
         parallel::blocks(&mut fitted, |_, part| {
             part.iter_mut().for_each(|y| *y = (*y + mean) * unscale)
         });
-        Ok(Smooth { fitted, spans: smoother.spans(scratch) })
+        Ok(Smooth { fitted, spans: Some(scratch.spans).filter(|spans| !spans.is_empty()) })
     }
 }
 

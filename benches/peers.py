@@ -1,0 +1,29 @@
+"""R's acepack, run as a black box on our arrays."""
+
+from __future__ import annotations
+
+import subprocess
+import tempfile
+
+import numpy as np
+
+from acefit._checks import Floats
+
+
+def run_r(columns: list[Floats], expression: str) -> Floats:
+    """The numbers that ``expression`` yields, with the columns in the matrix ``d``."""
+    with tempfile.TemporaryDirectory() as folder:
+        data = np.column_stack(columns)
+        data.T.tofile(f"{folder}/in")
+        script = f"""
+            d <- matrix(readBin("{folder}/in", "double", {data.size}), {len(data)})
+            writeBin(as.double({expression}), "{folder}/out")"""
+        subprocess.run(["Rscript", "-e", script], check=True)
+        return np.fromfile(f"{folder}/out")
+
+
+def r_seconds(X: Floats, y: Floats, call: str = "ace(x, y)", repeats: int = 3, loops: int = 1) -> float:
+    """The median time of one call, measured inside R with its inputs ready."""
+    timed = f"system.time(for (k in 1:{loops}) {call})[['elapsed']]"
+    script = f"{{library(acepack); x <- d[,-1,drop=FALSE]; y <- d[,1]; replicate({repeats}, {timed})}}"
+    return float(np.median(run_r([y, X], script))) / loops

@@ -1,0 +1,91 @@
+//! The four passes on any points: with weights, ties, a period or far outliers.
+
+use std::sync::Arc;
+
+use super::steps::{Rule, SPANS, choose, interpolate, leave_one_out};
+use crate::smooth::axis::{Axis, Series};
+use crate::smooth::running_line::{Pooled, running_line};
+use crate::smooth::slide::{slide, slide_with_influence};
+use crate::smooth::window::Window;
+use crate::smooth::{Points, Task, room};
+use crate::{Control, Result, buffer};
+
+/// A span that has overshot further would spoil the running sums once it left their window.
+const MOST_PASSING_SPAN: f64 = 1e8;
+
+pub struct General {
+    axis: Axis,
+    windows: [Window; 3],
+}
+
+impl General {
+    pub fn new(points: Arc<Points>, control: &Control) -> Result<Self> {
+        let axis = Axis::new(points, control)?;
+        Ok(Self { windows: SPANS.map(|span| Window::new(&axis, span, true)), axis })
+    }
+
+    pub fn smooth(&self, rule: Rule, task: Task, out: &mut [f64]) -> Result<()> {
+        let Task { target, scratch, control, .. } = task;
+        let (axis, len) = (&self.axis, target.len());
+        let [short, middle, _] = &self.windows;
+        let pooled = Pooled::new(axis, target, &mut scratch.pooled, control)?;
+        let [f0, f1, f2] = scratch.fits.each_mut().map(|buffer| room(buffer, len));
+        let [r0, r1, r2] = scratch.residuals.each_mut().map(|buffer| room(buffer, len));
+        let (f0, f1, f2, r0, r1, r2) = (f0?, f1?, f2?, r0?, r1?, r2?);
+
+        let totals = axis.each_chunk([f0, r0, f1, r1, f2, r2], control, |chunk, mut parts| {
+            let mut totals = [const { Vec::new() }; 3];
+            for (k, [fit, residual]) in parts.as_chunks_mut().0.iter_mut().enumerate() {
+                slide_with_influence(axis, &self.windows[k], chunk, pooled.series(), fit, residual);
+                axis.pool(chunk, fit);
+                axis.pool(chunk, residual);
+                leave_one_out(&target[axis.range(chunk)], fit, residual);
+                axis.pool_rows(chunk, residual);
+                totals[k] = axis.tally(chunk, residual);
+            }
+            Ok(totals)
+        })?;
+        let totals =
+            [0, 1, 2].map(|k| totals.iter().flat_map(|t| &t[k]).copied().collect::<Vec<_>>());
+
+        let x = &axis.points.x;
+        let last_window = match axis.points.period {
+            Some(_) => len,
+            None => x.partition_point(|&v| v <= x[len - middle.len]),
+        };
+        // `out` holds the chosen spans until the last pass.
+        let residuals = [&*r0, r1, r2];
+        let series = [0, 1, 2].map(|k| Series { values: residuals[k], totals: &totals[k] });
+        let totals = axis.each_chunk([out], control, |chunk, [chosen]| {
+            let mut longer = buffer::zeroed(2 * chosen.len())?;
+            let (middle_error, long_error) = longer.split_at_mut(chosen.len());
+            slide(axis, middle, chunk, series, [chosen, middle_error, long_error]);
+            for error in [&mut *chosen, middle_error, long_error] {
+                axis.pool(chunk, error);
+            }
+            choose(chosen, middle_error, long_error, rule, pooled.size);
+            if rule.overshoots && axis.range(chunk).start < last_window {
+                let passing = chosen.len().min(last_window - axis.range(chunk).start);
+                let cap = |span: &mut f64| {
+                    *span = if *span < MOST_PASSING_SPAN { *span } else { MOST_PASSING_SPAN }
+                };
+                chosen[..passing].iter_mut().for_each(cap);
+            }
+            Ok(axis.tally(chunk, chosen))
+        })?;
+
+        let chosen = Series { values: out, totals: &totals.concat() };
+        let totals = axis.each_chunk([r0, r1], control, |chunk, [spans, blend]| {
+            slide(axis, middle, chunk, [chosen], [spans]);
+            axis.pool(chunk, spans);
+            interpolate(spans, [&*f0, f1, f2].map(|fit| &fit[axis.range(chunk)]), blend);
+            Ok(axis.tally(chunk, blend))
+        })?;
+
+        running_line(axis, short, Series { values: r1, totals: &totals.concat() }, out, control)?;
+        scratch.spans =
+            if rule.overshoots { Vec::new() } else { std::mem::take(&mut scratch.residuals[0]) };
+        scratch.spans.truncate(len);
+        Ok(())
+    }
+}
