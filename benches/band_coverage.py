@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import sys
 import warnings
 from collections.abc import Callable
 from typing import NamedTuple
@@ -74,14 +73,10 @@ def coverage(case: Case, degree: int, runs: int) -> tuple[float, float]:
     return float(np.mean(pointwise)), float(np.mean(whole))
 
 
-def main(runs: int = 400) -> None:
+def main(runs: int = 200) -> None:
     header("model", "n", "pointwise, degree 0", "degree 1", "simultaneous, degree 0", "degree 1")
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", EmptyWindowWarning)
         for case in CASES:
             shares = np.array([coverage(case, degree, runs) for degree in (0, 1)])
             row(case.name, case.n, *(f"{share:.1%}" for share in shares.T.ravel()))
-
-
-if __name__ == "__main__":
-    main(*map(int, sys.argv[1:]))

@@ -8,9 +8,9 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pyarrow.csv
-from timing import median_seconds, ratio_header, ratio_row
 
 from acefit._files import read_table, write_table
+from timing import median_seconds, ratio_header, ratio_row
 
 
 def main() -> None:
@@ -28,7 +28,3 @@ def main() -> None:
             "pyarrow.csv.read_csv": lambda: pyarrow.csv.read_csv(path).to_pandas(),
         }.items():
             ratio_row("CSV, 1e6 rows by 8 columns", peer, median_seconds(work, 3), ours)
-
-
-if __name__ == "__main__":
-    main()

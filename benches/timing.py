@@ -2,9 +2,11 @@
 
 from __future__ import annotations
 
+import re
 import statistics
 import time
 from collections.abc import Callable
+from pathlib import Path
 
 
 def median_seconds(work: Callable[[], object], repeats: int = 7) -> float:
@@ -17,6 +19,11 @@ def median_seconds(work: Callable[[], object], repeats: int = 7) -> float:
         times.append(time.perf_counter() - start)
         del result
     return statistics.median(times)
+
+
+def resident(field: str) -> int:
+    """This process's "VmRSS" or its peak "VmHWM", in bytes."""
+    return 1024 * int(re.findall(rf"{field}:\s*(\d+)", Path("/proc/self/status").read_text())[0])
 
 
 def show(seconds: float) -> str:

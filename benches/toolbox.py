@@ -85,7 +85,3 @@ def main() -> None:
     ratio_header()
     for part in (_running_medians, _density, _twins):
         part(np.random.default_rng(0))
-
-
-if __name__ == "__main__":
-    main()

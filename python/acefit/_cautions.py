@@ -4,9 +4,7 @@ from __future__ import annotations
 
 import math
 
-import numpy as np
-
-from ._curve import Curve
+from ._kinds import Kind
 from ._result import AceFit
 from ._warnings import (
     CloseSolutionsWarning,
@@ -19,7 +17,7 @@ from ._warnings import (
 
 #: About what the supersmoother spends on pure noise: R2 is then near this many a column, over n.
 _SMOOTH_FREEDOM = 4
-_FREEDOM = {"linear": 1, "monotone": 3, "increasing": 2, "decreasing": 2}
+_FREEDOM: dict[Kind, int] = {"linear": 1, "monotone": 3, "increasing": 2, "decreasing": 2}
 
 
 def is_identifier(levels: int, rows: float) -> bool:
@@ -27,26 +25,17 @@ def is_identifier(levels: int, rows: float) -> bool:
     return levels >= 5 and levels > rows / 2
 
 
-def _freedom(curve: Curve, levels: int) -> int:
-    """Roughly, the degrees of freedom of a curve."""
-    most = (
-        _FREEDOM.get(curve.kind, _SMOOTH_FREEDOM)
-        if isinstance(curve.kind, str)
-        else _SMOOTH_FREEDOM
-    )
-    return min(len(curve._nodes.knots), most + 1) + levels - 1
-
-
 def review(fit: AceFit, observations: float) -> None:
     """Issue every warning that applies."""
     total, identified = 0, False
     for curve in fit._curves:
-        levels = int(np.count_nonzero(curve._nodes.shares))
-        freedom = _freedom(curve, levels)
+        kind, knots, shares = curve._spec.kind, curve._nodes.knots, curve._nodes.shares.tolist()
+        levels = len(shares) - shares.count(0.0)
+        freedom = min(len(knots), _FREEDOM.get(kind, _SMOOTH_FREEDOM) + 1) + levels - 1
         total += freedom
         if freedom == 0:
             warn(f"column {curve.name!r} is constant, so its phi is 0", ConstantColumnWarning)
-        elif curve.kind == "categorical" and is_identifier(levels, observations):
+        elif kind == "categorical" and is_identifier(levels, observations):
             identified = True
             warn(
                 f"column {curve.name!r} has {levels:,} levels in {fit.n:,} rows, like an "

@@ -13,9 +13,13 @@ from numpy.typing import NDArray
 Floats: TypeAlias = NDArray[np.float64]
 Seed: TypeAlias = "int | np.random.Generator | np.random.SeedSequence | None"
 
+_FLOAT = np.dtype(np.float64)
+
 
 def floats(values: Any, name: str) -> Floats:
     """``values`` as native, aligned float64, uncopied where it already is. Masked means NaN."""
+    if type(values) is np.ndarray and values.dtype is _FLOAT and values.flags.aligned:
+        return values
     if np.ma.isMaskedArray(values):
         return np.where(np.ma.getmaskarray(values), np.nan, floats(values.data, name))
     try:
@@ -71,7 +75,7 @@ def number(
     value: Any, name: str, low: float = -math.inf, high: float = math.inf, *, above: bool = False
 ) -> float:
     """A finite number in [low, high], or in (low, high] with ``above``."""
-    if isinstance(value, bool) or not isinstance(value, Real):
+    if type(value) is not float and (isinstance(value, bool) or not isinstance(value, Real)):
         raise TypeError(f"{name} must be a number, not {value!r}")
     result = float(value)
     if not (math.isfinite(result) and low <= result <= high) or (above and result == low):
@@ -83,7 +87,7 @@ def number(
 
 def integer(value: Any, name: str, low: int, high: int = 2**31 - 1) -> int:
     """An integer in [low, high]."""
-    if isinstance(value, bool) or not isinstance(value, Integral):
+    if type(value) is not int and (isinstance(value, bool) or not isinstance(value, Integral)):
         raise TypeError(f"{name} must be an integer, not {value!r}")
     if not low <= int(value) <= high:
         raise ValueError(f"{name} must be between {low} and {high:,}, not {value}")

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from . import _data, _frames, _kinds, _native
+from . import _data, _kinds, _native
 from ._checks import Floats
 from ._kinds import Kind
 from ._protocol import Column, Nodes, Table

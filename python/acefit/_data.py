@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
+from functools import reduce
 from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
@@ -91,10 +92,10 @@ class Data(NamedTuple):
 def live(table: Table) -> NDArray[np.bool_]:
     """Which rows enter a fit: those with some weight and every response."""
     columns, responses, weights = table
-    flags = np.ones(len(columns[0].values), bool) if weights is None else weights > 0
-    for column in columns[:responses]:
-        flags &= ~np.isnan(column.values)
-    return flags
+    # Only NaN differs from itself.
+    tests = [column.values == column.values for column in columns[:responses]]
+    tests += [] if weights is None else [weights > 0]
+    return reduce(np.logical_and, tests) if tests else np.ones(len(columns[0].values), bool)
 
 
 def count(table: Table) -> Count:

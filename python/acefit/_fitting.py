@@ -15,7 +15,7 @@ from ._progress import reporting
 from ._protocol import Model, Options, Table
 from ._request import Request
 from ._result import AceFit
-from ._sampling import spread_over
+from ._sampling import GLIMPSE_ROWS, spread_over
 from ._threads import Job, job
 
 
@@ -61,7 +61,7 @@ def run(backend: Backend, data: Data, request: Request) -> AceFit:
 
 def _glimpse(data: Data, live: int) -> Floats:
     """Some of the live rows, spread over the table."""
-    picks = spread_over(live)
+    picks: slice | NDArray[np.intp] = slice(None) if live <= GLIMPSE_ROWS else spread_over(live)
     if live < data.rows:
         picks = np.flatnonzero(data.live())[picks]
     return np.array([column.values[picks] for column in data.table.columns])

@@ -5,6 +5,7 @@ from __future__ import annotations
 import difflib
 from collections import Counter
 from collections.abc import Callable, Mapping, Sequence
+from functools import lru_cache
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -13,6 +14,7 @@ from numpy.typing import NDArray
 from ._raw import Raw, from_array, from_codes
 
 MOST_COLUMNS = 10_000
+_PLAIN = (np.ndarray, list, tuple)
 
 
 class Frame(NamedTuple):
@@ -30,10 +32,8 @@ def frame(data: Any, role: str) -> Frame:
     if isinstance(data, Frame):
         return data
     result = None
-    if isinstance(data, Mapping):
-        result = _from_mapping(data, role)
-    elif not isinstance(data, np.ndarray | list | tuple):
-        result = _from_library(data, role)
+    if not isinstance(data, _PLAIN):
+        result = (_from_mapping if isinstance(data, Mapping) else _from_library)(data, role)
     result = result or _from_array(data, role)
     if not result.names:
         raise ValueError(f"{role} has no columns")
@@ -84,6 +84,13 @@ def _array(data: Any, role: str) -> NDArray[Any]:
     return array
 
 
+@lru_cache(maxsize=8)
+def _default_names(role: str, count: int) -> tuple[str, ...]:
+    return (
+        ("y",) if (role, count) == ("y", 1) else tuple(f"{role.lower()}{j}" for j in range(count))
+    )
+
+
 def _from_array(data: Any, role: str) -> Frame:
     array = _array(data, role)
     if array.ndim not in (1, 2):
@@ -93,8 +100,7 @@ def _from_array(data: Any, role: str) -> Frame:
     if array.ndim == 1:
         array = array[:, None]
     _check_width(array.shape[1], role)
-    names = [f"{role.lower()}{j}" for j in range(array.shape[1])]
-    names = ["y"] if names == ["y0"] else names
+    names = list(_default_names(role, array.shape[1]))
     return Frame(names, False, len(array), lambda j: from_array(array[:, j], names[j]))
 
 

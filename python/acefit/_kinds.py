@@ -61,7 +61,7 @@ Kind: TypeAlias = str | Periodic | Mixed
 
 def checked(kind: object, column: str) -> Kind:
     """``kind``, if it is one."""
-    if isinstance(kind, Periodic | Mixed) or (isinstance(kind, str) and kind in NAMES):
+    if (isinstance(kind, str) and kind in NAMES) or isinstance(kind, Periodic | Mixed):
         return kind
     raise ValueError(
         f"unknown kind {kind!r} for column {column!r}; choose from {', '.join(map(repr, NAMES))}, "

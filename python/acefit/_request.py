@@ -18,6 +18,7 @@ MOST_SOLUTIONS = 20
 SINGLE_FIT_ONLY = ("robust", "init", "n_solutions")
 
 _DEFAULT_SMOOTHER = SuperSmoother(bass=5.0)
+_DEFAULT_TEXT = repr(_DEFAULT_SMOOTHER)
 _ORDERED_KINDS = ("linear", "monotone", "increasing", "decreasing")
 
 
@@ -115,7 +116,7 @@ class Request:
         """What a result records of the request."""
         return {
             "algorithm": self.algorithm,
-            "smoother": repr(self.smoother or _DEFAULT_SMOOTHER),
+            "smoother": repr(self.smoother) if self.smoother else _DEFAULT_TEXT,
             "tol": self.tol,
             "max_iter": self.max_iter,
             "order": self.order,

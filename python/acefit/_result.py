@@ -16,7 +16,6 @@ from ._data import Schema
 from ._kinds import Kind
 from ._protocol import Model
 
-
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 

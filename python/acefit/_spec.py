@@ -58,8 +58,10 @@ def _has_values(raw: Raw) -> bool:
 def infer(raw: Raw, name: str, kind: object) -> tuple[Spec, Column]:
     """Settle a column's kind and levels from its values."""
     kind = _kinds.checked(kind, name)
+    if kind == "auto" and raw.labels is None:
+        return Spec(name, "smooth", (), raw.unit), Column(_raw.as_numbers(raw, name), "smooth")
     if kind == "auto":
-        kind = "smooth" if raw.labels is None else "categorical"
+        kind = "categorical"
         _refuse_stray_text(raw, name)
     levels: tuple[Label, ...] = ()
     if kind == "categorical":

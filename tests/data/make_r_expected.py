@@ -4,9 +4,7 @@ Needs R with acepack (Debian: r-cran-acepack). Run ``python tests/data/make_r_ex
 """
 
 import json
-import subprocess
 import sys
-import tempfile
 from pathlib import Path
 
 import numpy as np
@@ -15,18 +13,7 @@ HERE = Path(__file__).parent
 sys.path.insert(0, str(HERE.parent))
 
 import r_cases  # noqa: E402
-
-
-def run_r(columns, expression):
-    """Evaluates ``expression`` with the columns in the matrix ``d``; gives the numbers it yields."""
-    with tempfile.TemporaryDirectory() as folder:
-        data = np.column_stack(columns)
-        data.T.tofile(f"{folder}/in")
-        script = f"""
-            d <- matrix(readBin("{folder}/in", "double", {data.size}), {len(data)})
-            writeBin(as.double({expression}), "{folder}/out")"""
-        subprocess.run(["Rscript", "-e", script], check=True)
-        return np.fromfile(f"{folder}/out")
+from r_peer import run_r  # noqa: E402
 
 
 def rounded(values):

@@ -18,8 +18,9 @@ pub trait Lanes:
     fn times_plus(self, factor: Self, term: Self) -> Self;
     fn magnitude(self) -> Self;
     fn at_least(self, floor: Self) -> Self;
-    /// `self` where `test > limit`, and zero elsewhere.
-    fn where_above(self, test: Self, limit: Self) -> Self;
+    fn at_most(self, ceiling: Self) -> Self;
+    /// `then` where `self > limit`, and `otherwise` elsewhere.
+    fn if_above(self, limit: Self, then: Self, otherwise: Self) -> Self;
     /// Adds the lanes to `total` one after another and returns the total after each.
     /// `total` holds the same number in every lane, before and after.
     fn accumulate(self, total: &mut Self) -> Self;
@@ -141,8 +142,12 @@ impl Lanes for f64 {
         if self > floor { self } else { floor }
     }
     #[inline(always)]
-    fn where_above(self, test: Self, limit: Self) -> Self {
-        if test > limit { self } else { 0.0 }
+    fn at_most(self, ceiling: Self) -> Self {
+        if self < ceiling { self } else { ceiling }
+    }
+    #[inline(always)]
+    fn if_above(self, limit: Self, then: Self, otherwise: Self) -> Self {
+        if self > limit { then } else { otherwise }
     }
     #[inline(always)]
     fn accumulate(self, total: &mut Self) -> Self {
@@ -216,8 +221,13 @@ mod avx2 {
             Self(unsafe { _mm256_max_pd(self.0, floor.0) })
         }
         #[inline(always)]
-        fn where_above(self, test: Self, limit: Self) -> Self {
-            Self(unsafe { _mm256_and_pd(self.0, _mm256_cmp_pd::<_CMP_GT_OQ>(test.0, limit.0)) })
+        fn at_most(self, ceiling: Self) -> Self {
+            Self(unsafe { _mm256_min_pd(self.0, ceiling.0) })
+        }
+        #[inline(always)]
+        fn if_above(self, limit: Self, then: Self, otherwise: Self) -> Self {
+            let above = unsafe { _mm256_cmp_pd::<_CMP_GT_OQ>(self.0, limit.0) };
+            Self(unsafe { _mm256_blendv_pd(otherwise.0, then.0, above) })
         }
         #[inline(always)]
         fn accumulate(self, total: &mut Self) -> Self {

@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use super::binned::tables::Tables;
-use super::binned::{self, Binned};
+use super::binned::{self, Binned, Sample};
 use super::codes::Rows;
 use super::exact::{self, Orders, Sorted};
 use super::table::Table;
@@ -27,6 +27,10 @@ pub trait Field: Send {
     fn given(&mut self, j: usize, control: &Control) -> Result<&[f64]>;
     /// Adds a function of the variable last `given`.
     fn add(&mut self, j: usize, function: &[f64]) -> Result<()>;
+    /// The sum itself, if it is held by that variable's points: adding to it there saves a pass.
+    fn by_point(&mut self) -> Option<&mut [f64]> {
+        None
+    }
 }
 
 /// How a `Field` gets from one variable to the next.
@@ -71,15 +75,23 @@ impl Engine<'_> {
 /// A table after the work that does not depend on the weights: sorted, or rounded to cells.
 pub enum Prepared {
     Exact(Vec<Sorted>),
-    Binned(Vec<Binned>),
+    /// With the sample that placed the cells, while the weights are still those it was drawn by.
+    Binned(Vec<Binned>, Option<Sample>),
 }
 
 impl Prepared {
     pub fn new(table: &Table, method: Method, control: &Control) -> Result<Self> {
         Ok(match method {
             Method::Exact => Self::Exact(exact::sort(table, control)?),
-            Method::Warp => Self::Binned(binned::bin(table, control)?),
+            Method::Warp => {
+                let sample = Sample::draw(table, 0, control)?;
+                Self::Binned(binned::bin(table, &sample, control)?, Some(sample))
+            }
         })
+    }
+
+    pub fn take_sample(&mut self) -> Option<Sample> {
+        if let Self::Binned(_, sample) = self { sample.take() } else { None }
     }
 
     /// Some of the columns, under `weights` that are zero wherever the table's rows were not live.
@@ -93,9 +105,10 @@ impl Prepared {
             Self::Exact(all) => {
                 Self::Exact(parallel::try_map(columns, |&j| all[j].select(weights, control))?)
             }
-            Self::Binned(all) => {
-                Self::Binned(parallel::try_map(columns, |&j| all[j].select(weights, control))?)
-            }
+            Self::Binned(all, _) => Self::Binned(
+                parallel::try_map(columns, |&j| all[j].select(weights, control))?,
+                None,
+            ),
         })
     }
 
@@ -110,7 +123,9 @@ impl Prepared {
     ) -> Result<Engine<'a>> {
         match self {
             Self::Exact(columns) => exact::engine(columns, weights, smoother, control),
-            Self::Binned(columns) => binned::engine(columns, weights, smoother, many_fits, control),
+            Self::Binned(columns, _) => {
+                binned::engine(columns, weights, smoother, many_fits, control)
+            }
         }
     }
 }

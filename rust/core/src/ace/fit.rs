@@ -1,5 +1,6 @@
 //! A whole fit of a table in memory.
 
+use super::binned::Sample;
 use super::binned::regression::Predictor;
 use super::curve::Evaluator;
 use super::double_loop::{Options, Problem, Solution, solve};
@@ -8,7 +9,7 @@ use super::model::{Model, most_knots};
 use super::prediction::{Outcome, regress};
 use super::table::{TILE, Table, tiles};
 use super::tally::Tally;
-use super::{avas, binned, exact};
+use super::{avas, exact};
 use crate::{Control, Result, buffer, parallel};
 
 pub struct Fit {
@@ -26,18 +27,16 @@ pub fn fit(
     starts: &[Term],
     control: &Control,
 ) -> Result<Vec<Fit>> {
-    let engine = Prepared::new(table, method, control)?.into_engine(
-        table.weights,
-        &options.smoother,
-        false,
-        control,
-    )?;
+    let mut prepared = Prepared::new(table, method, control)?;
+    let sample = prepared.take_sample();
+    let engine = prepared.into_engine(table.weights, &options.smoother, false, control)?;
     let by_point =
         |&(j, values): &Term| Ok((j, engine.rows()?.means(&engine.variables[j], j, values)?));
     let starts = starts.iter().map(by_point).collect::<Result<Vec<_>>>()?;
     let starts: Vec<Term> = starts.iter().map(|(j, values)| (*j, &values[..])).collect();
     let solutions = solve_all(&engine, table.responses, options, &starts, true, control)?;
-    let finish = |solution| finish(table, &engine, solution, options, true, control);
+    let finish =
+        |solution| finish(table, &engine, sample.as_ref(), solution, options, true, control);
     solutions.into_iter().map(finish).collect()
 }
 
@@ -67,6 +66,7 @@ pub(super) fn solve_all(
 pub(super) fn finish(
     table: &Table,
     engine: &Engine,
+    sample: Option<&Sample>,
     solution: Solution,
     options: &Options,
     keep_values: bool,
@@ -80,7 +80,14 @@ pub(super) fn finish(
         if options.stabilise {
             avas::reach_extremes(&mut model.curves[0], &table.columns[0])?;
         }
-        let sample = binned::Sample::draw(table, 0, control)?;
+        let drawn;
+        let sample = match sample {
+            Some(sample) => sample,
+            None => {
+                drawn = Sample::draw(table, 0, control)?;
+                &drawn
+            }
+        };
         let columns = sample.columns(table)?;
         let predictor =
             Predictor::new(&sample.table(table, &columns), sample.live, &model, control)?;

@@ -1,21 +1,22 @@
 //! The maximal correlation of two variables, and its distribution under permutation.
 //!
 //! ACE from y itself can miss the top solution, as on a circle. So the loop starts from the leading
-//! singular vectors of a coarse contingency table, once in each direction, and the larger
-//! correlation is the answer: the same for (x, y) and (y, x).
+//! singular vectors of a coarse contingency table, in whichever direction fits better: the
+//! same for (x, y) and (y, x).
 //!
 //! Numbers are first replaced by near-normal scores of their ranks. The true value ignores monotone
 //! transformations, and this way so does the estimate; one row far out in both would otherwise give 1.
 
 use std::sync::Arc;
 
-use super::binned;
 use super::codes::{Code, Codes, Rows, with_codes};
 use super::double_loop::{Options, Problem, Variant, solve};
-use super::engine::{Engine, Method, Prepared, Route};
+use super::engine::{Engine, Method, Prepared, Route, Term};
 use super::resample::repeat;
+use super::residual::Residual;
 use super::table::{Shape, Table};
 use super::variable::{Cells, Levels, Variable};
+use super::{binned, start};
 use crate::random::Random;
 use crate::smooth::{Points, Settings};
 use crate::{Control, Result, buffer};
@@ -146,37 +147,60 @@ impl<'a> Pair<'a> {
             Some(_) => binned::on_rows(variables, rows, false, control)?,
             None => Engine { variables, route: Route::Sweeps, rows: Some(rows) },
         };
+        // One smooth tells the better direction, and the loop goes on from there alone.
+        let probe = |y: usize| {
+            let scores = leading_scores(|a, b| if y == 0 { table[a][b] } else { table[b][a] });
+            self.first_step(&engine, y, scores, control)
+        };
+        let (first, second) = (probe(0)?, probe(1)?);
+        let (y, x, (_, theta)) = if second.0 > first.0 { (0, 1, second) } else { (1, 0, first) };
+
         // Between levels alone the loop is a power iteration with an exact limit, worth reaching.
+        // Otherwise it stops well within the sampling error.
         let tight = self.variables.iter().all(|variable| variable.numbers.is_empty());
-        let (tol, max_iter) = if tight { (1e-12, 1000) } else { (2e-3, 20) };
+        let rows = engine.rows()?.len() as f64;
+        let (tol, max_iter) = if tight { (1e-12, 1000) } else { (0.1 / rows.sqrt(), 20) };
         let options =
             Options { tol, max_iter, settled: 2, variant: Variant::Single, ..Options::default() };
-        let mut best: f64 = 0.0;
-        for (y, x) in [(0, 1), (1, 0)] {
-            let scores = leading_scores(|a, b| if y == 0 { table[a][b] } else { table[b][a] });
-            let variable = &self.variables[y];
-            let code =
-                |point| variable.cells.as_ref().map_or(point, |cells: &Cells| cells.codes[point]);
-            let mut start = buffer::reserved(variable.len())?;
-            start.extend(
-                (0..variable.len()).map(|point| scores[usize::from(self.groups[y][code(point)])]),
-            );
-            let starts = [(y, &start[..])];
-            let usable = variable.kind.shape == Shape::Smooth || variable.kind.is_categorical();
-            let starts = if usable && start.iter().any(|s| (s - start[0]).abs() > 1e-3) {
-                &starts[..]
-            } else {
-                &[]
-            };
-            let problem =
-                Problem { responses: &[y], predictors: &[x], starts, ..Problem::default() };
-            let solution = solve(&engine, problem, &options, control)?;
-            let [variance] = self.variables[x].means([&solution.functions[x]], |[phi]| [phi * phi]);
-            if variance > 0.0 {
-                best = best.max(0.5 * (solution.r2() + variance) / variance.sqrt());
-            }
-        }
-        Ok(best.min(1.0))
+        let starts: Vec<Term> = theta.iter().map(|theta| (y, &theta[..])).collect();
+        let problem =
+            Problem { responses: &[y], predictors: &[x], starts: &starts, ..Problem::default() };
+        let solution = solve(&engine, problem, &options, control)?;
+        let [variance] = self.variables[x].means([&solution.functions[x]], |[phi]| [phi * phi]);
+        let rho =
+            if variance > 0.0 { 0.5 * (solution.r2() + variance) / variance.sqrt() } else { 0.0 };
+        Ok(rho.clamp(0.0, 1.0))
+    }
+
+    /// From these `scores` of variable `y`'s groups: R2 after a smooth on the other variable, and
+    /// that smooth unless it is flat.
+    fn first_step(
+        &self,
+        engine: &Engine,
+        y: usize,
+        scores: [f64; GROUPS],
+        control: &Control,
+    ) -> Result<(f64, Option<Vec<f64>>)> {
+        let (variable, responses, x) = (&self.variables[y], [y], 1 - y);
+        let code =
+            |point| variable.cells.as_ref().map_or(point, |cells: &Cells| cells.codes[point]);
+        let mut theta = buffer::reserved(variable.len())?;
+        theta.extend(
+            (0..variable.len()).map(|point| scores[usize::from(self.groups[y][code(point)])]),
+        );
+        let free = variable.kind.shape == Shape::Smooth || variable.kind.is_categorical();
+        let usable = free && theta.iter().any(|score| (score - theta[0]).abs() > 1e-3);
+        let starts = &[(y, &theta[..])][..usize::from(usable)];
+        let mut residual = Residual::new(engine, &responses, &[x], control)?;
+        start::thetas(
+            &mut residual,
+            Problem { responses: &responses, starts, ..Problem::default() },
+            false,
+        )?;
+        let candidate = residual.smooth(x, |_, _| {})?;
+        residual.accept(candidate, 1.0)?;
+        let phi = residual.functions.swap_remove(x);
+        Ok((1.0 - residual.error, (candidate.variance > 1e-10).then_some(phi)))
     }
 }
 

@@ -88,7 +88,8 @@ pub fn cross_validate(
         let engine = shared.engine(&weights, control)?;
         let solution =
             solve_all(&engine, table.responses, options, &[], false, control)?.swap_remove(0);
-        Ok(finish(&table.reweighted(&weights), &engine, solution, options, false, control)?.model)
+        Ok(finish(&table.reweighted(&weights), &engine, None, solution, options, false, control)?
+            .model)
     })
 }
 

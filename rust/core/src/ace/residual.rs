@@ -135,14 +135,26 @@ impl<'a> Residual<'a> {
         let Candidate { j, mean, .. } = candidate;
         let (sign, function) = (self.sign(j), &mut self.functions[j]);
         let step = &mut self.fresh[..function.len()];
-        let pieces = function.chunks_mut(parallel::BLOCK).zip(step.chunks_mut(parallel::BLOCK));
-        parallel::map(pieces, |(function, step)| {
-            for (value, step) in function.iter_mut().zip(step) {
-                let new = factor * (*step - mean);
-                (*value, *step) = (new, sign * (new - *value));
-            }
-        });
         self.error = (self.error + candidate.change(factor)).max(0.0);
+        let pieces = function.chunks_mut(parallel::BLOCK).zip(step.chunks_mut(parallel::BLOCK));
+        let replace = move |value: &mut f64, fresh: f64| {
+            let new = factor * (fresh - mean);
+            sign * (new - std::mem::replace(value, new))
+        };
+        if let Some(sum) = self.field.by_point() {
+            parallel::map(
+                pieces.zip(sum.chunks_mut(parallel::BLOCK)),
+                |((function, fresh), sum)| {
+                    for ((value, fresh), sum) in function.iter_mut().zip(fresh).zip(sum) {
+                        *sum += replace(value, *fresh);
+                    }
+                },
+            );
+            return Ok(());
+        }
+        parallel::map(pieces, |(function, step)| {
+            function.iter_mut().zip(step).for_each(|(value, step)| *step = replace(value, *step));
+        });
         self.field.add(j, step)
     }
 

@@ -164,7 +164,7 @@ impl<'a, const K: usize, const INFLUENCE: bool> Slide<'a, '_, K, INFLUENCE> {
             let mean = sums.d * share;
             let squares = sums.dd - mean * sums.d;
             let away = L::load(centre.x, at) - L::splat(anchor) - mean;
-            let tilt = (away / squares).where_above(squares, floor);
+            let tilt = squares.if_above(floor, away / squares, L::splat(0.0));
             let level = share - tilt * mean;
             for (k, fit) in fits.iter_mut().enumerate() {
                 tilt.times_plus(sums.dy[k], level * sums.y[k]).store(fit, at);

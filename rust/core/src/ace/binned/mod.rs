@@ -26,8 +26,7 @@ use crate::{Control, Result, parallel};
 /// Filling tables costs n p^2 / 2 and sweeping n p a sweep; they break even about here.
 const MOST_TABLED: usize = 40;
 
-pub(super) fn bin(table: &Table, control: &Control) -> Result<Vec<Binned>> {
-    let sample = Sample::draw(table, 0, control)?;
+pub(super) fn bin(table: &Table, sample: &Sample, control: &Control) -> Result<Vec<Binned>> {
     let columns = sample.columns(table)?;
     coding::code(table, grid::grids(&sample.table(table, &columns), sample.live, control)?, control)
 }

@@ -76,6 +76,10 @@ impl Field for Permuted<'_> {
         Ok(&self.sum)
     }
 
+    fn by_point(&mut self) -> Option<&mut [f64]> {
+        Some(&mut self.sum)
+    }
+
     fn add(&mut self, _: usize, function: &[f64]) -> Result<()> {
         parallel::blocks(&mut self.sum, |range, sum| {
             sum.iter_mut().zip(&function[range]).for_each(|(sum, value)| *sum += value);

@@ -1,4 +1,4 @@
-//! Running lines over four stretches of the points at once, one in each vector lane.
+//! The points as four stretches side by side, one in each vector lane.
 //!
 //! A running sum within a vector takes a dozen shuffles and additions; across four separate
 //! stretches it takes one addition. So the points are laid out as rows of four, the k-th quarter of
@@ -9,13 +9,13 @@
 
 use std::ops::Range;
 
+use super::sweep::{Line, Slide, Then};
 use crate::lanes::{Kernel, Lanes, dispatch, weighted_sums};
 use crate::smooth::Points;
-use crate::smooth::window::half_width;
 use crate::{Control, Result, buffer, parallel};
 
-/// Rows in a unit of parallel work, at least.
-const LEAST_CHUNK: usize = 1024;
+/// About how many rows are in a unit of parallel work.
+const CHUNK: usize = 1024;
 const LEAST_POINTS: usize = 64;
 /// The sum of squares of all x over that of any window; rounding errors grow by this factor.
 const MOST_CONDITION: f64 = 1e6;
@@ -25,8 +25,9 @@ pub const MARGIN: usize = 4;
 pub struct Braid {
     pub points: usize,
     pub rows: usize,
-    /// Rows in a tile, whose totals let a chunk start sliding anywhere; and in a chunk.
+    /// Rows in a tile, whose totals let a chunk start sliding anywhere: a power of two.
     tile: usize,
+    /// Rows in a chunk.
     chunk: usize,
     x: Vec<f64>,
     x_totals: Totals,
@@ -86,9 +87,7 @@ impl Braid {
             return Ok(None);
         }
         let rows = len.div_ceil(4);
-        let tile = (rows / 512).clamp(8, 64).max(rows / 8192);
-        let chunks = (rows / LEAST_CHUNK).clamp(1, 128);
-        let chunks = if chunks > 1 { chunks & !1 } else { 1 };
+        let (tile, chunks) = (if rows > CHUNK { 32 } else { 8 }, rows.div_ceil(CHUNK));
         let chunk = rows.div_ceil(chunks).next_multiple_of(tile);
         let mut braid =
             Self { points: len, rows, tile, chunk, x: Vec::new(), x_totals: Totals(Vec::new()) };
@@ -102,9 +101,10 @@ impl Braid {
 
         let least = floor.max(braid.before(braid.strand(), len)[1] / MOST_CONDITION);
         let narrow = braid.each_chunk([], control, |rows, []| {
-            let mut narrow = false;
-            dispatch(Narrow { braid: &braid, span: least_span, rows, least, found: &mut narrow });
-            narrow
+            let mut found = [0.0; 4];
+            let then = Narrow { least, found: &mut found };
+            dispatch(Slide { braid: &braid, span: least_span, rows, strands: [], then });
+            found != [0.0; 4]
         })?;
         Ok((!narrow.contains(&true)).then_some(braid))
     }
@@ -114,7 +114,7 @@ impl Braid {
         4 * self.rows + 2 * MARGIN
     }
 
-    fn strand(&self) -> Strand<'_> {
+    pub fn strand(&self) -> Strand<'_> {
         Strand { values: &self.x, totals: &self.x_totals }
     }
 
@@ -150,24 +150,21 @@ impl Braid {
         out: &mut [f64],
         control: &Control,
         make: impl Fn(Range<usize>, &mut [f64]) + Sync + Send,
-        spare: &mut [f64],
     ) -> Result<()> {
         let mut quarters = out.chunks_mut(self.rows).map(|quarter| quarter.chunks_mut(self.chunk));
         let mut lanes: [_; 4] = std::array::from_fn(|_| quarters.next());
-        let items = parallel::ranges(self.rows, self.chunk)
-            .zip(spare.chunks_mut(4 * self.chunk))
-            .map(|item| {
-                (
-                    item,
-                    lanes
-                        .each_mut()
-                        .map(|lane| lane.as_mut().and_then(Iterator::next).unwrap_or_default()),
-                )
-            });
-        parallel::try_map(items, |((rows, spare), [a, b, c, d])| {
+        let items = parallel::ranges(self.rows, self.chunk).map(|rows| {
+            (
+                rows,
+                lanes
+                    .each_mut()
+                    .map(|lane| lane.as_mut().and_then(Iterator::next).unwrap_or_default()),
+            )
+        });
+        parallel::try_map(items, |(rows, [a, b, c, d])| {
             control.check()?;
-            let spare = &mut spare[..4 * rows.len()];
-            make(rows, spare);
+            let mut spare = vec![0.0; 4 * rows.len()];
+            make(rows, &mut spare);
             let rows = spare.as_chunks::<4>().0;
             for (((row, a), b), c) in rows.iter().zip(a).zip(b).zip(c) {
                 [*a, *b, *c, _] = *row;
@@ -185,109 +182,33 @@ impl Braid {
         tallies
     }
 
+    /// The lane and the row of a point in the first sixteen laps. On few points, dividing would cost
+    /// as much as sliding.
+    #[inline(always)]
+    pub fn place(&self, point: usize) -> (usize, usize) {
+        let more = |lane: usize, step: usize| {
+            lane + step * usize::from(point >= (lane + step) * self.rows)
+        };
+        let lane = more(more(more(more(0, 8), 4), 2), 1);
+        (lane, point - lane * self.rows)
+    }
+
     /// The sums of y and x y over the points before `point`.
     #[inline(always)]
-    fn before(&self, strand: Strand, point: usize) -> [f64; 2] {
-        let (lane, row) = (point / self.rows, point % self.rows);
-        let mut sums = strand.totals.0[lane * self.rows.div_ceil(self.tile) + row / self.tile];
-        for at in (row - row % self.tile..row).map(|row| MARGIN + 4 * row + lane) {
+    pub fn before(&self, strand: Strand, point: usize) -> [f64; 2] {
+        let ((lane, row), shift) = (self.place(point), self.tile.trailing_zeros());
+        let mut sums =
+            strand.totals.0[lane * ((self.rows + self.tile - 1) >> shift) + (row >> shift)];
+        for at in (row >> shift << shift..row).map(|row| MARGIN + 4 * row + lane) {
             sums = [sums[0] + strand.values[at], sums[1] + strand.values[at] * self.x[at]];
         }
         sums
-    }
-
-    /// Calls `emit(place, fits, influence, squares)` along `rows`, where `place` counts values from
-    /// the first of them, and `squares` is the window's centred sum of squares of x.
-    #[inline(always)]
-    pub fn slide<L: Lanes, const K: usize>(
-        &self,
-        span: f64,
-        rows: Range<usize>,
-        strands: [Strand; K],
-        mut emit: impl FnMut(usize, [L; K], L, L),
-    ) {
-        let (half, count) = (half_width(span, self.points), self.rows);
-        let (width, last_moving) = (2 * half + 1, self.points - 1 - half);
-        let initial = |strand: Strand| -> [[f64; 4]; 2] {
-            let mut sums = [[0.0; 4]; 2];
-            for lane in 0..4 {
-                let start =
-                    (lane * count + rows.start).saturating_sub(half + 1).min(self.points - width);
-                let (to, from) = (self.before(strand, start + width), self.before(strand, start));
-                (sums[0][lane], sums[1][lane]) = (to[0] - from[0], to[1] - from[1]);
-            }
-            sums
-        };
-        let (x_sums, y_sums) = (initial(self.strand()), strands.map(initial));
-        // Between these rows, neither which lanes move nor where their edges lie changes.
-        let mut cuts = [half + 1, last_moving + 1, 4 * count - half].map(|point| point % count);
-        cuts.sort_unstable();
-        let (share, less) = (L::splat(1.0 / width as f64), L::splat(-1.0 / width as f64));
-
-        for lane in (0..4).step_by(L::WIDTH) {
-            let (mut d, mut dd) = (L::load(&x_sums[0], lane), L::load(&x_sums[1], lane));
-            let (mut y, mut dy) = ([d; K], [d; K]);
-            for k in 0..K {
-                (y[k], dy[k]) = (L::load(&y_sums[k][0], lane), L::load(&y_sums[k][1], lane));
-            }
-            let mut first = rows.start;
-            for end in cuts.into_iter().chain([count]).map(|cut| cut.clamp(rows.start, rows.end)) {
-                let len = end - first;
-                if len == 0 {
-                    continue;
-                }
-                let moves =
-                    |lane| f64::from((half + 1..=last_moving).contains(&(lane * count + first)));
-                let moving = L::load(&[moves(0), moves(1), moves(2), moves(3)], lane);
-                let leaving = L::splat(0.0) - moving;
-                // Counted from four laps earlier, which the margin makes up for.
-                let place = |point: usize| 4 * (point % count) + point / count;
-                let [here, ahead, behind] =
-                    [first + 4 * count, first + 4 * count + half, first + 4 * count - half - 1]
-                        .map(place);
-                let [x, x_in, x_out] = [here, ahead, behind].map(|at| quads(&self.x, at, len));
-                let (y_in, y_out) = (
-                    strands.map(|s| quads(s.values, ahead, len)),
-                    strands.map(|s| quads(s.values, behind, len)),
-                );
-                for row in 0..len {
-                    let (new, old) = (L::load(&x_in[row], lane), L::load(&x_out[row], lane));
-                    let (plus, minus) = (new * moving, old * leaving);
-                    d = d + (plus + minus);
-                    dd = dd + plus.times_plus(new, minus * old);
-                    let offset = d * less;
-                    let (squares, away) =
-                        (offset.times_plus(d, dd), L::load(&x[row], lane) + offset);
-                    let tilt = away / squares;
-                    let (level, mut fits) = (tilt.times_plus(offset, share), [tilt; K]);
-                    for k in 0..K {
-                        let (new, old) =
-                            (L::load(&y_in[k][row], lane), L::load(&y_out[k][row], lane));
-                        y[k] = (new - old).times_plus(moving, y[k]);
-                        dy[k] = dy[k] + plus.times_plus(new, minus * old);
-                        fits[k] = tilt.times_plus(dy[k], level * y[k]);
-                    }
-                    emit(
-                        4 * (first - rows.start + row) + lane,
-                        fits,
-                        tilt.times_plus(away, share),
-                        squares,
-                    );
-                }
-                first = end;
-            }
-        }
     }
 }
 
 /// Some rows of a strand's values.
 pub fn part(values: &[f64], rows: Range<usize>) -> &[f64] {
     &values[MARGIN..][4 * rows.start..4 * rows.end]
-}
-
-#[inline(always)]
-fn quads(values: &[f64], at: usize, len: usize) -> &[[f64; 4]] {
-    &values[at..].as_chunks().0[..len]
 }
 
 struct Tally<'a> {
@@ -317,25 +238,15 @@ impl Kernel for Tally<'_> {
 
 /// Whether any window's sum of squares is at most `least`.
 struct Narrow<'a> {
-    braid: &'a Braid,
-    span: f64,
-    rows: Range<usize>,
     least: f64,
-    found: &'a mut bool,
+    found: &'a mut [f64; 4],
 }
 
-impl Kernel for Narrow<'_> {
+impl Then<0> for Narrow<'_> {
     #[inline(always)]
-    fn run<L: Lanes>(self) {
-        let (mut wide, mut lanes) = (L::splat(1.0), [1.0; 4]);
-        self.braid.slide::<L, 0>(
-            self.span,
-            self.rows,
-            [],
-            #[inline(always)]
-            |_, _, _, squares| wide = wide.where_above(squares, L::splat(self.least)),
-        );
-        wide.store(&mut lanes, 0);
-        *self.found = lanes.contains(&0.0);
+    fn take<L: Lanes>(&mut self, _: usize, line: Line<L, 0>) {
+        line.squares
+            .if_above(L::splat(self.least), L::load(self.found, 0), L::splat(1.0))
+            .store(self.found, 0);
     }
 }

@@ -1,11 +1,10 @@
 //! The four passes on a braid.
 
-use std::ops::Range;
-
 use super::braid::{Braid, Strand, Totals, part};
-use super::steps::{LEAST_FREEDOM, Rule, SPANS, choose, interpolate};
+use super::steps::{Rule, SPANS, clip, interpolate, leave_one_out};
+use super::sweep::{Line, Slide, Then};
 use crate::Result;
-use crate::lanes::{Kernel, Lanes, dispatch, weighted_sums};
+use crate::lanes::{Lanes, dispatch, weighted_sums};
 use crate::smooth::{Task, room};
 
 /// Spans that have overshot to a larger mean than this would spoil the sums about one anchor.
@@ -31,7 +30,8 @@ pub fn smooth(braid: &Braid, rule: Rule, task: &mut Task, out: &mut [f64]) -> Re
         braid.each_chunk([f0, r0, f1, r1, f2, r2], control, |rows, [f0, r0, f1, r1, f2, r2]| {
             [(SPANS[0], f0, r0), (SPANS[1], f1, r1), (SPANS[2], f2, r2)].map(
                 |(span, fit, residual)| {
-                    dispatch(Residuals { braid, span, rows: rows.clone(), strand, fit, residual });
+                    let then = Residuals { target: part(y, rows.clone()), fit, residual };
+                    dispatch(Slide { braid, span, rows: rows.clone(), strands: [strand], then });
                     braid.tally(rows.clone(), residual)
                 },
             )
@@ -41,11 +41,13 @@ pub fn smooth(braid: &Braid, rule: Rule, task: &mut Task, out: &mut [f64]) -> Re
     // The target is done with, so its buffer takes the chosen spans.
     let strands = [0, 1, 2].map(|k| Strand { values: [&*r0, r1, r2][k], totals: &totals[k] });
     let tallies = braid.each_chunk([y], control, |rows, [chosen]| {
-        let mut longer = vec![0.0; 2 * chosen.len()];
-        let (middle, long) = longer.split_at_mut(chosen.len());
-        let fits = [&mut *chosen, middle, long];
-        dispatch(Lines { braid, span: SPANS[1], rows: rows.clone(), strands, fits });
-        choose(chosen, middle, long, rule, size);
+        dispatch(Slide {
+            braid,
+            span: SPANS[1],
+            rows: rows.clone(),
+            strands,
+            then: Choose { rule, size, chosen },
+        });
         braid.tally(rows, chosen)
     })?;
     let strands = [Strand { values: y, totals: &Totals::of(tallies.iter()) }];
@@ -53,84 +55,82 @@ pub fn smooth(braid: &Braid, rule: Rule, task: &mut Task, out: &mut [f64]) -> Re
         return Ok(false);
     }
 
-    let tallies = braid.each_chunk([r0, r1], control, |rows, [spans, blend]| {
-        dispatch(Lines { braid, span: SPANS[1], rows: rows.clone(), strands, fits: [spans] });
-        interpolate(spans, [&*f0, f1, f2].map(|fit| part(fit, rows.clone())), blend);
-        braid.tally(rows, blend)
+    let tallies = braid.each_chunk([r0, f1], control, |rows, [spans, middle]| {
+        let [short, long] = [&*f0, f2].map(|fit| part(fit, rows.clone()));
+        let then = Blend { short, middle, long, spans: (!rule.overshoots).then_some(spans) };
+        dispatch(Slide { braid, span: SPANS[1], rows: rows.clone(), strands, then });
+        braid.tally(rows, middle)
     })?;
-    let strands = [Strand { values: r1, totals: &Totals::of(tallies.iter()) }];
+    let strands = [Strand { values: f1, totals: &Totals::of(tallies.iter()) }];
 
-    let last = |rows, fit: &mut [f64]| {
-        dispatch(Lines { braid, span: SPANS[0], rows, strands, fits: [fit] })
-    };
-    braid.unweave(out, control, last, r2)?;
+    braid.unweave(out, control, |rows, fit| {
+        dispatch(Slide { braid, span: SPANS[0], rows, strands, then: Keep(fit) });
+    })?;
     if !rule.overshoots {
         scratch.spans = std::mem::take(&mut scratch.pooled);
         scratch.spans.truncate(braid.points);
-        braid.unweave(
-            &mut scratch.spans,
-            control,
-            |rows, spans| spans.copy_from_slice(part(r0, rows)),
-            r2,
-        )?;
+        braid.unweave(&mut scratch.spans, control, |rows, spans| {
+            spans.copy_from_slice(part(r0, rows))
+        })?;
     }
     Ok(true)
 }
 
-/// The running lines of several strands.
-struct Lines<'a, 'b, const K: usize> {
-    braid: &'a Braid,
-    span: f64,
-    rows: Range<usize>,
-    strands: [Strand<'a>; K],
-    fits: [&'b mut [f64]; K],
+/// The target's line, with its absolute leave-one-out residuals.
+struct Residuals<'a> {
+    target: &'a [f64],
+    fit: &'a mut [f64],
+    residual: &'a mut [f64],
 }
 
-impl<const K: usize> Kernel for Lines<'_, '_, K> {
+impl Then<1> for Residuals<'_> {
     #[inline(always)]
-    fn run<L: Lanes>(self) {
-        let Self { braid, span, rows, strands, mut fits } = self;
-        braid.slide::<L, K>(
-            span,
-            rows,
-            strands,
-            #[inline(always)]
-            |place, lines, _, _| {
-                for (line, fit) in lines.into_iter().zip(&mut fits) {
-                    line.store(fit, place);
-                }
-            },
-        );
+    fn take<L: Lanes>(&mut self, place: usize, Line { fits: [fit], influence, .. }: Line<L, 1>) {
+        fit.store(self.fit, place);
+        leave_one_out(L::load(self.target, place), fit, influence).store(self.residual, place);
     }
 }
 
-/// One running line, with its absolute leave-one-out residuals.
-struct Residuals<'a, 'b> {
-    braid: &'a Braid,
-    span: f64,
-    rows: Range<usize>,
-    strand: Strand<'a>,
-    fit: &'b mut [f64],
-    residual: &'b mut [f64],
+/// The span that the residuals' lines speak for.
+struct Choose<'a> {
+    rule: Rule,
+    size: f64,
+    chosen: &'a mut [f64],
 }
 
-impl Kernel for Residuals<'_, '_> {
+impl Then<3> for Choose<'_> {
     #[inline(always)]
-    fn run<L: Lanes>(self) {
-        let Self { braid, span, rows, strand, fit, residual } = self;
-        let target = part(strand.values, rows.clone());
-        let (fit, residual) = (&mut fit[..target.len()], &mut residual[..target.len()]);
-        braid.slide::<L, 1>(
-            span,
-            rows,
-            [strand],
-            #[inline(always)]
-            |place, [line], influence, _| {
-                let freedom = (L::splat(1.0) - influence).at_least(L::splat(LEAST_FREEDOM));
-                let miss = (L::load(target, place) - line).magnitude();
-                line.store(fit, place);
-                (miss / freedom).store(residual, place);
-            },
-        );
+    fn take<L: Lanes>(&mut self, place: usize, line: Line<L, 3>) {
+        self.rule.choose(line.fits, self.size).store(self.chosen, place);
+    }
+}
+
+/// The middle fit replaced by the one at the smoothed span.
+struct Blend<'a> {
+    short: &'a [f64],
+    middle: &'a mut [f64],
+    long: &'a [f64],
+    spans: Option<&'a mut [f64]>,
+}
+
+impl Then<1> for Blend<'_> {
+    #[inline(always)]
+    fn take<L: Lanes>(&mut self, place: usize, line: Line<L, 1>) {
+        let span = clip(line.fits[0]);
+        let fits =
+            [L::load(self.short, place), L::load(self.middle, place), L::load(self.long, place)];
+        interpolate(span, fits).store(self.middle, place);
+        if let Some(spans) = &mut self.spans {
+            span.store(spans, place);
+        }
+    }
+}
+
+struct Keep<'a>(&'a mut [f64]);
+
+impl Then<1> for Keep<'_> {
+    #[inline(always)]
+    fn take<L: Lanes>(&mut self, place: usize, line: Line<L, 1>) {
+        line.fits[0].store(self.0, place);
     }
 }

@@ -1,8 +1,10 @@
 //! The four passes on any points: with weights, ties, a period or far outliers.
 
+use std::ops::Range;
 use std::sync::Arc;
 
-use super::steps::{Rule, SPANS, choose, interpolate, leave_one_out};
+use super::steps::{Rule, SPANS, clip, interpolate, leave_one_out};
+use crate::lanes::{Kernel, Lanes, dispatch};
 use crate::smooth::axis::{Axis, Series};
 use crate::smooth::running_line::{Pooled, running_line};
 use crate::smooth::slide::{slide, slide_with_influence};
@@ -39,7 +41,7 @@ impl General {
                 slide_with_influence(axis, &self.windows[k], chunk, pooled.series(), fit, residual);
                 axis.pool(chunk, fit);
                 axis.pool(chunk, residual);
-                leave_one_out(&target[axis.range(chunk)], fit, residual);
+                dispatch(Each(Step::LeaveOneOut, residual, [&target[axis.range(chunk)], fit, fit]));
                 axis.pool_rows(chunk, residual);
                 totals[k] = axis.tally(chunk, residual);
             }
@@ -63,7 +65,11 @@ impl General {
             for error in [&mut *chosen, middle_error, long_error] {
                 axis.pool(chunk, error);
             }
-            choose(chosen, middle_error, long_error, rule, pooled.size);
+            dispatch(Each(
+                Step::Choose(rule, pooled.size),
+                chosen,
+                [middle_error, long_error, long_error],
+            ));
             if rule.overshoots && axis.range(chunk).start < last_window {
                 let passing = chosen.len().min(last_window - axis.range(chunk).start);
                 let cap = |span: &mut f64| {
@@ -78,7 +84,13 @@ impl General {
         let totals = axis.each_chunk([r0, r1], control, |chunk, [spans, blend]| {
             slide(axis, middle, chunk, [chosen], [spans]);
             axis.pool(chunk, spans);
-            interpolate(spans, [&*f0, f1, f2].map(|fit| &fit[axis.range(chunk)]), blend);
+            spans.iter_mut().for_each(|span| *span = clip(*span));
+            blend.copy_from_slice(spans);
+            dispatch(Each(
+                Step::Interpolate,
+                blend,
+                [&*f0, f1, f2].map(|fit| &fit[axis.range(chunk)]),
+            ));
             Ok(axis.tally(chunk, blend))
         })?;
 
@@ -87,5 +99,40 @@ impl General {
             if rule.overshoots { Vec::new() } else { std::mem::take(&mut scratch.residuals[0]) };
         scratch.spans.truncate(len);
         Ok(())
+    }
+}
+
+#[derive(Clone, Copy)]
+enum Step {
+    LeaveOneOut,
+    Choose(Rule, f64),
+    Interpolate,
+}
+
+/// Replaces each value by a step's result for it and for the other inputs at its point.
+struct Each<'a>(Step, &'a mut [f64], [&'a [f64]; 3]);
+
+impl Each<'_> {
+    #[inline(always)]
+    fn over<L: Lanes>(&mut self, points: Range<usize>) {
+        let Self(step, values, [a, b, c]) = self;
+        for at in points.step_by(L::WIDTH) {
+            let (own, a, b) = (L::load(values, at), L::load(a, at), L::load(b, at));
+            let result = match *step {
+                Step::LeaveOneOut => leave_one_out(a, b, own),
+                Step::Choose(rule, size) => rule.choose([own, a, b], size),
+                Step::Interpolate => interpolate(own, [a, b, L::load(c, at)]),
+            };
+            result.store(values, at);
+        }
+    }
+}
+
+impl Kernel for Each<'_> {
+    #[inline(always)]
+    fn run<L: Lanes>(mut self) {
+        let len = self.1.len();
+        self.over::<L>(0..len - len % L::WIDTH);
+        self.over::<f64>(len - len % L::WIDTH..len);
     }
 }

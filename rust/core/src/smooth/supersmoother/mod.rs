@@ -15,6 +15,7 @@ mod braid;
 mod braided;
 mod general;
 mod steps;
+mod sweep;
 
 use std::sync::{Arc, OnceLock};
 

@@ -20,10 +20,3 @@ def run_r(columns: list[Floats], expression: str) -> Floats:
             writeBin(as.double({expression}), "{folder}/out")"""
         subprocess.run(["Rscript", "-e", script], check=True)
         return np.fromfile(f"{folder}/out")
-
-
-def r_seconds(X: Floats, y: Floats, call: str = "ace(x, y)", repeats: int = 3, loops: int = 1) -> float:
-    """The median time of one call, measured inside R with its inputs ready."""
-    timed = f"system.time(for (k in 1:{loops}) {call})[['elapsed']]"
-    script = f"{{library(acepack); x <- d[,-1,drop=FALSE]; y <- d[,1]; replicate({repeats}, {timed})}}"
-    return float(np.median(run_r([y, X], script))) / loops
