@@ -10,10 +10,14 @@ from pathlib import Path
 
 
 def median_seconds(work: Callable[[], object], repeats: int = 7) -> float:
-    """The median wall time of ``work`` after one warm-up call. Freeing its result is not timed."""
+    """The median wall time of ``work`` after one warm-up call. Freeing its result is not timed.
+
+    Quick work is repeated until it has filled a second.
+    """
     work()
-    times = []
-    for _ in range(repeats):
+    times: list[float] = []
+    end = time.perf_counter() + 1
+    while len(times) < repeats or time.perf_counter() < end:
         start = time.perf_counter()
         result = work()
         times.append(time.perf_counter() - start)

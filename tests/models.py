@@ -11,7 +11,7 @@ SHARED = Path(__file__).resolve().parents[2] / "shared" / "data"
 
 
 def stream(seed):
-    """NumPy promises that this generator's draws never change, and R's recorded answers need that."""
+    """NumPy promises that this generator's draws never change, as R's recorded answers need."""
     return np.random.RandomState(seed)
 
 

@@ -105,7 +105,7 @@ def test_without_a_cluster_and_refusals():
         assert calls == [(1, 3), (2, 3), (3, 3)]
         with pytest.raises(ValueError, match="different rows"):
             acefit.dask.ace_fit(lazy, y.map_blocks(np.random.permutation, dtype=float))
-        with pytest.raises(ValueError, match="lengths must be equal"):
+        with pytest.raises(ValueError, match="must be equal"):
             acefit.dask.ace_fit(lazy, y[1:])
         with pytest.raises(TypeError, match="must be a Dask"):
             acefit.dask.ace_fit(X, Y)

@@ -142,7 +142,8 @@ def test_extras_are_imported_only_when_used_and_named_when_absent():
 print(*sorted({"matplotlib", "sklearn", "dask", "pandas", "pyarrow", "scipy"} & set(sys.modules)))
 sys.modules.update(dict.fromkeys(["matplotlib", "sklearn", "dask", "tqdm"]))
 fit = acefit.ace_fit(X, y)
-for call in (fit.plot, lambda: acefit.sklearn, lambda: acefit.dask, lambda: acefit.ace_fit(X, y, progress=True)):
+with_bar = lambda: acefit.ace_fit(X, y, progress=True)
+for call in (fit.plot, lambda: acefit.sklearn, lambda: acefit.dask, with_bar):
     try:
         call()
     except ImportError as error:

@@ -74,10 +74,6 @@ class Data(NamedTuple):
         """Which rows enter the fit."""
         return live(self.table)
 
-    def count(self) -> Count:
-        """How many rows enter the fit."""
-        return count(self.table)
-
     def weighted(self, weights: Floats | None) -> Data:
         """The same columns under other weights."""
         return Data(self.schema, self.table._replace(weights=weights))

@@ -38,7 +38,7 @@ def native() -> Backend:
 
 def run(backend: Backend, data: Data, request: Request) -> AceFit:
     """Fit, and warn of whatever the user should know about the result."""
-    count = _data.enough_rows(data.count())
+    count = _data.enough_rows(_data.count(data.table))
     method, options = request.engine(count.rows), request.options()
     starts, outliers = _init.starts(request.init, data), None
     total = options.max_iter * options.solutions
@@ -46,7 +46,7 @@ def run(backend: Backend, data: Data, request: Request) -> AceFit:
         if request.robust:
             outliers = _robust.outliers(backend, data, method, options, request.n_jobs)
             data = _robust.without(data, outliers)
-            count = data.count()
+            count = _data.count(data.table)
         solutions = backend.fit(data.table, method, options, starts, job(request.n_jobs, report))
     glimpse, settings, fits = _glimpse(data, count.rows), request.settings(), []
     for fields, values in solutions:

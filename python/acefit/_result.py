@@ -74,9 +74,9 @@ class AceFit:
 
     @property
     def theta(self) -> Floats:
-        """The transformed response, shape (n,); or (n, q) for q responses, whose sum has variance 1.
+        """The transformed response, shape (n,); or (n, q) for q responses.
 
-        It has weighted mean 0 and variance 1. It is NaN where the response is missing.
+        It (or their sum) has weighted mean 0 and variance 1. It is NaN where the response is missing.
         """
         values, count = self._per_row("theta"), self._schema.responses
         return values[0] if count == 1 else values[:count].T

@@ -72,7 +72,7 @@ def _normal_scores(y: Floats) -> Floats:
 
 
 def _extended(theta: Nodes, y: Floats) -> Floats:
-    """Theta at ``y``. Past its knots it goes on at its mean steepness over the outer tenth of them."""
+    """Theta at ``y``. Past its knots it goes on as steeply as over their outer tenth."""
     knots, values = theta.knots, theta.values
     result = np.interp(y, knots, values)
     reach = max(1, len(knots) // 10)

@@ -18,4 +18,4 @@ def spread_over(rows: int, most: int = GLIMPSE_ROWS) -> NDArray[np.intp]:
         return np.arange(rows)
     steps = np.arange(most)
     turns = steps * _GOLDEN
-    return ((steps + (turns - np.floor(turns))) * (rows / most)).astype(np.intp)
+    return np.asarray((steps + (turns - np.floor(turns))) * (rows / most), dtype=np.intp)

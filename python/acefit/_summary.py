@@ -17,7 +17,7 @@ _TITLES = ("column", "kind", "importance", "shape")
 
 
 def printable(text: str) -> str:
-    """``text`` with its control characters spelt out, so that it cannot break a line or a layout."""
+    """``text`` with its control characters spelt out, so that it cannot break a layout."""
     return "".join(c if c.isprintable() else repr(c)[1:-1] for c in text)
 
 

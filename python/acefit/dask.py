@@ -134,7 +134,7 @@ def _aligned(data: Any, X: Any, role: str) -> Any:
     if _is_array(data) and _is_array(X) and not np.isnan(data.shape[0] + X.shape[0]):
         if data.shape[0] != X.shape[0]:
             raise ValueError(
-                f"X has {X.shape[0]} rows but {role} has {data.shape[0]}; their lengths must be equal"
+                f"X has {X.shape[0]} rows but {role} has {data.shape[0]}; they must be equal"
             )
         return data.rechunk({0: X.chunks[0]})
     if data.npartitions != X.npartitions:

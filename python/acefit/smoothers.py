@@ -48,7 +48,7 @@ class Smoother:
         raise TypeError("Smoother is only a base class; use one such as SuperSmoother")
 
     def fit(self, x: Any, y: Any, weights: Any = None, *, n_jobs: int | None = None) -> Smooth:
-        """Smooth ``y`` on ``x``. Rows of weight 0 stay out, and take their values from the curve."""
+        """Smooth ``y`` on ``x``. Rows of weight 0 stay out, and take values from the curve."""
         return _smooth.fit(_native.core.smooth, self, x, y, weights, n_jobs)
 
 
@@ -177,7 +177,7 @@ def supersmoother(
     period: float | None = None,
     n_jobs: int | None = None,
 ) -> Smooth:
-    """Smooth ``y`` on ``x`` by ``SuperSmoother(span, bass, period=period)``, as R's ``supsmu`` does."""
+    """Smooth ``y`` on ``x`` by ``SuperSmoother(span, bass, period=period)``: R's ``supsmu``."""
     return SuperSmoother(span, bass, period=period).fit(x, y, weights, n_jobs=n_jobs)
 
 

@@ -128,7 +128,8 @@ def maximal_correlation_matrix(
     checked = Table(columns, 0, _data.moderated(weights, source.rows))
     count = _data.enough_rows(_data.count(checked))
     present = [_data.live(Table([column], 1, checked.weights)) for column in columns]
-    pairs, sparse = [], []
+    pairs: list[tuple[int, int]] = []
+    sparse: list[tuple[int, int]] = []
     for j, k in itertools.combinations(range(size), 2):
         enough = np.count_nonzero(present[j] & present[k]) >= min(_data.LEAST_ROWS, count.rows)
         (pairs if enough else sparse).append((j, k))

@@ -89,7 +89,7 @@ def stepwise(
     min_gain = _checks.number(min_gain, "min_gain", 0, 1)
     request = Request.of("stepwise", options, SINGLE_FIT_ONLY)
     data = request.data(X, y)
-    method = request.engine(_data.enough_rows(data.count()).rows)
+    method = request.engine(_data.enough_rows(_data.count(data.table)).rows)
     specs, responses = data.schema.specs, data.schema.responses
     count = len(specs) - responses
     with (

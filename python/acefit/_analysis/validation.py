@@ -65,7 +65,7 @@ def cross_validate(
     """
     request = Request.of("cross_validate", options, SINGLE_FIT_ONLY)
     data = request.data(X, y)
-    method = request.engine(_data.enough_rows(data.count()).rows)
+    method = request.engine(_data.enough_rows(_data.count(data.table)).rows)
     live = np.flatnonzero(data.live())
     of_live = _assigned(folds, live, data, rng)
     sizes = np.bincount(of_live)

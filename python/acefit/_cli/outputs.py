@@ -12,7 +12,7 @@ _PICTURES = (".png", ".svg", ".pdf", ".jpg", ".jpeg")
 
 
 def require_writable(outputs: dict[str, str | None], inputs: list[str]) -> None:
-    """Before any work: refuse a path that cannot be written, or that holds something else in use."""
+    """Before any work: refuse a path that cannot be written, or that is otherwise in use."""
     taken = {os.path.realpath(path): "an input" for path in inputs if path != "-"}
     for flag, path in outputs.items():
         if path is None or (flag, path) == ("--output", "-"):

@@ -48,7 +48,7 @@ def _columns(fit: AceFit, names: list[str]) -> list[str]:
     if len(names) != len(fit.curves):
         raise ValueError(
             f"the model was fitted to {len(fit.curves)} unnamed column(s), but the file has "
-            f"{len(names)}; give just those, in order, or name them {', '.join(fit.feature_names[:3])}"
+            f"{len(names)}; give just those, in order, or name them x0, x1, ..."
         )
     return names
 

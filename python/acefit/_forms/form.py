@@ -66,7 +66,7 @@ class Form:
 
     def _at(self, column: Column) -> Floats:
         scores = _curve.apply([self._curve], [column])[0]
-        result = self._at_levels[0] + self._at_levels[1] * scores
+        result: Floats = self._at_levels[0] + self._at_levels[1] * scores
         numbers = is_number(column)
         result[numbers] = self._of_numbers(column.values[numbers])
         return result

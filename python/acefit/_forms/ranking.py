@@ -65,7 +65,7 @@ def ranked(
             bic = round(count * np.log(max(error, 1e-20)) + size * np.log(count), 5)
             form = Form(shape.name, float(bic), 0.0, curve, shape.terms, coefficients)
             miss = points.weights @ (own - form._of_numbers(points.x)) ** 2
-            scored.append((replace(form, r2=float(max(1 - miss / variance, 0))), size, error))
+            scored.append((replace(form, r2=max(float(1 - miss / variance), 0.0)), size, error))
     scored.sort(key=lambda entry: entry[0].bic)
 
     best, _, least = scored[0]

@@ -85,7 +85,7 @@ def looked_up(codes: Floats, values: Floats) -> Floats:
 
 
 def fingerprint(specs: list[Spec], table: Table, hashes: list[Floats], n_jobs: int | None) -> int:
-    """Adds, modulo ``WORD``, to the same total for the same rows however they are cut or ordered."""
+    """Modulo ``WORD``, the same rows add to the same total however they are cut or ordered."""
     columns = [
         Column(looked_up(c.values, known) if c.shape == "categorical" else c.values, "smooth")
         for c, known in zip(table.columns, hashes, strict=True)

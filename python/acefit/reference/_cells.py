@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .._checks import Floats
-from ._lines import Points
+from ._lines import Points, sums
 
 SAMPLE_ROWS = 1 << 14
 
@@ -60,5 +60,5 @@ def rounded(
     cells, place = np.unique(np.searchsorted(cuts, x, "right"), return_inverse=True)
     bases = cuts[np.maximum(cells - 1, 0)] if len(cuts) else np.zeros(len(cells))
     terms = (weights, weights**2, weights * (x - bases[place]))
-    total, squares, moment = (np.bincount(place, term, len(cells)) for term in terms)
+    total, squares, moment = (sums(place, term, len(cells)) for term in terms)
     return Points(bases + moment / total, total, period, squares), place

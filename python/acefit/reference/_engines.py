@@ -131,7 +131,7 @@ class Binned(Exact):
         for j, a in enumerate(self.variables):
             for k, b in enumerate(self.variables[:j]):
                 shape = len(a.weights), len(b.weights)
-                flat = np.bincount(a.place * shape[1] + b.place, self.weights, shape[0] * shape[1])
+                flat = _lines.sums(a.place * shape[1] + b.place, self.weights, shape[0] * shape[1])
                 self.tables[j, k], self.tables[k, j] = flat.reshape(shape), flat.reshape(shape).T
 
     def _variable(self, column: Column) -> Variable:
@@ -143,7 +143,7 @@ class Binned(Exact):
         numbers, place[number] = _cells.rounded(x[number], self.weights[number], cuts, period)
         names, among = np.unique(levels[~number], return_inverse=True)
         place[~number] = len(numbers.x) + among
-        return Variable(column, numbers, names, np.bincount(place, self.weights), place)
+        return Variable(column, numbers, names, _lines.sums(place, self.weights), place)
 
     def given(self, j: int, functions: dict[int, Floats]) -> Floats:
         """The same, as a table times a vector for each function."""

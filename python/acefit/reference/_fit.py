@@ -11,7 +11,7 @@ from ..smoothers import SuperSmoother
 from . import _cells, _curves, _smoothers
 from ._double_loop import Solution, solve
 from ._engines import Binned, Exact
-from ._lines import Points
+from ._lines import Points, sums
 
 
 def fit(
@@ -107,7 +107,7 @@ def _cell_means(
     points, place = _cells.rounded(x, weights, cuts)
     total, squares = points.weights, np.bincount(place, weights**2)
     means = np.bincount(place, weights * y) / total
-    within = np.bincount(place, weights * ((y - means[place]) ** 2 + 1e-12 * y**2))
+    within = sums(place, weights * ((y - means[place]) ** 2 + 1e-12 * y**2))
     freedom = total - squares / total + 1e-3 * total
-    within, freedom = (np.convolve(sums, np.ones(5))[2:-2] for sums in (within, freedom))
+    within, freedom = (np.convolve(part, np.ones(5))[2:-2] for part in (within, freedom))
     return points, means, within / freedom

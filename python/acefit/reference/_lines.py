@@ -25,8 +25,13 @@ class Points(NamedTuple):
 
     def pooled(self, values: Floats, *, by_weight: bool = False) -> Floats:
         """Each value replaced by the mean over its run of equal x."""
-        run = np.cumsum(np.diff(self.x, prepend=self.x[0]) > 0)
+        run = np.cumsum((np.diff(self.x, prepend=self.x[0]) > 0).astype(np.intp))
         return group_means(run, values, self.weights if by_weight else np.ones(len(values)))
+
+
+def sums(groups: NDArray[np.intp], values: Floats, count: int = 0) -> Floats:
+    """The total of the values in each group."""
+    return np.asarray(np.bincount(groups, values, count), dtype=np.float64)
 
 
 def group_means(groups: NDArray[np.intp], values: Floats, weights: Floats) -> Floats:

@@ -21,7 +21,7 @@ def smooth(
     *,
     in_ace: bool = False,
 ) -> tuple[Floats, Floats | None]:
-    """The smooth, and its spans if they vary. ``noise`` is a row's variance about its cell's mean."""
+    """The smooth, and its spans if they vary. ``noise`` is the variance within cells."""
     cells, noise = points.squares is not None, noise + np.zeros(len(y))
     match smoother:
         case smoothers.SuperSmoother(span=None) if cells:

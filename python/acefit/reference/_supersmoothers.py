@@ -96,7 +96,7 @@ def binned_1982(points: Points, y: Floats, settings: SuperSmoother1982) -> tuple
     for i in range(1, len(y)):
         full = size >= settings.bin_size and points.x[i] > points.x[i - 1]
         bins[i], size = bins[i - 1] + full, 1 if full else size + 1
-    x, weights = points.x - points.x[0], np.bincount(bins, points.weights)
+    x, weights = points.x - points.x[0], _lines.sums(bins, points.weights)
     u, v = (np.bincount(bins, points.weights * values) / weights for values in (x, y))
     fit, spans = supersmoother_1982(Points(u, weights, points.period), v, 0 * v, settings)
     if points.period is not None or len(u) == 1:
@@ -118,7 +118,8 @@ def cell_blend(points: Points, y: Floats, noise: Floats, bass: float) -> Floats:
 
     # 2. From the top down, each rung leaning on the last where it rests on few rows.
     doubt = min(weights.sum() ** 2 / squares.sum() / 1000, 10)
-    fits, influences = [], []
+    fits: list[Floats] = []
+    influences: list[Floats] = []
     for half in reversed(halves):
         fit, influence = running_line(points, y, _lines.by_count(points, half), _lines.resolvable)
         if fits:

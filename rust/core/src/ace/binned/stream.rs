@@ -84,7 +84,8 @@ pub fn solve(
     let cross =
         |(j, k): (usize, usize)| Ok(Cross::Weights(buffer::copied(take(widths[j] * widths[k])?)?));
     let crosses = pairs(widths.len()).map(cross).collect::<Result<_>>()?;
-    let engine = Engine { variables, route: Route::Tables(Tables { widths, crosses }), rows: None };
+    let engine =
+        Engine { variables, route: Route::Tables(Tables::new(widths, crosses)), rows: None };
     let model = Model::new(
         &engine.variables,
         &solve_all(&engine, sample.responses, options, &[], false, control)?[0],

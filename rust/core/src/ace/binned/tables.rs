@@ -23,9 +23,11 @@ pub enum Cross {
 }
 
 pub struct Tables {
-    pub widths: Vec<usize>,
+    widths: Vec<usize>,
     /// In the order of `pairs`.
     pub crosses: Vec<Cross>,
+    /// By table and row, the columns that hold all its weight: few, for correlated variables.
+    bands: Vec<Vec<Range<usize>>>,
 }
 
 /// Every (j, k) with j < k < `count`.
@@ -91,19 +93,29 @@ impl Tables {
                 Some(weights) => fill((left, right), shape, |rows| &weights[rows], control).map(Cross::Weights),
             }))
         })?;
-        Ok(Self { widths, crosses })
+        Ok(Self::new(widths, crosses))
+    }
+
+    pub fn new(widths: Vec<usize>, crosses: Vec<Cross>) -> Self {
+        let bands =
+            parallel::map(pairs(widths.len()).zip(&crosses), |((_, k), cross)| match cross {
+                Cross::Counts(table) => table.chunks(widths[k]).map(band).collect(),
+                Cross::Weights(table) => table.chunks(widths[k]).map(band).collect(),
+            });
+        Self { widths, crosses, bands }
     }
 
     /// By code of `j`, the weighted sum of a function of `k` that is given by code.
     fn sums(&self, j: usize, k: usize, function: &[f64]) -> Vec<f64> {
         let (first, second) = (j.min(k), j.max(k));
         let mut out = vec![0.0; self.widths[j]];
-        let cross = &self.crosses[second * (second - 1) / 2 + first];
+        let pair = second * (second - 1) / 2 + first;
+        let (cross, bands) = (&self.crosses[pair], &self.bands[pair]);
         wide(
             #[inline(always)]
             || match cross {
-                Cross::Counts(table) => multiply(table, k < j, function, &mut out),
-                Cross::Weights(table) => multiply(table, k < j, function, &mut out),
+                Cross::Counts(table) => multiply(table, bands, k < j, function, &mut out),
+                Cross::Weights(table) => multiply(table, bands, k < j, function, &mut out),
             },
         );
         out
@@ -139,28 +151,43 @@ impl Tables {
     }
 }
 
+fn band<T: Copy + Into<f64>>(row: &[T]) -> Range<usize> {
+    let end = row.iter().rposition(|&weight| weight.into() != 0.0).map_or(0, |last| last + 1);
+    let start = row[..end].iter().position(|&weight| weight.into() != 0.0).unwrap_or(0);
+    // Whole steps of the loops in `multiply`, where the row has room for them.
+    let len = (end - start).next_multiple_of(8).min(row.len());
+    let start = start.min(row.len() - len);
+    start..start + len
+}
+
 #[inline(always)]
-fn multiply<T: Copy + Into<f64>>(table: &[T], transposed: bool, function: &[f64], out: &mut [f64]) {
+fn multiply<T: Copy + Into<f64>>(
+    table: &[T],
+    bands: &[Range<usize>],
+    transposed: bool,
+    function: &[f64],
+    out: &mut [f64],
+) {
     if transposed {
-        for (row, &value) in table.chunks_exact(out.len()).zip(function) {
-            out.iter_mut().zip(row).for_each(|(out, &weight)| *out += weight.into() * value);
+        for ((row, band), &value) in table.chunks_exact(out.len()).zip(bands).zip(function) {
+            let terms = out[band.clone()].iter_mut().zip(&row[band.clone()]);
+            terms.for_each(|(out, &weight)| *out += weight.into() * value);
         }
         return;
     }
-    let (values, last_values) = function.as_chunks::<16>();
-    for (row, out) in table.chunks_exact(function.len()).zip(out) {
-        let (weights, last_weights) = row.as_chunks::<16>();
-        let mut sums = [0.0; 16];
+    for ((row, band), out) in table.chunks_exact(function.len()).zip(bands).zip(out) {
+        let (values, last_values) = function[band.clone()].as_chunks::<8>();
+        let (weights, last_weights) = row[band.clone()].as_chunks::<8>();
+        let mut sums = [0.0; 8];
         for (weights, values) in weights.iter().zip(values) {
-            (0..16).for_each(|i| sums[i] += weights[i].into() * values[i]);
+            (0..8).for_each(|i| sums[i] += weights[i].into() * values[i]);
         }
         let rest: f64 = last_weights
             .iter()
             .zip(last_values)
             .map(|(&weight, value)| weight.into() * value)
             .sum();
-        let folded: [f64; 4] =
-            std::array::from_fn(|i| (sums[i] + sums[i + 4]) + (sums[i + 8] + sums[i + 12]));
+        let folded: [f64; 4] = std::array::from_fn(|i| sums[i] + sums[i + 4]);
         *out = (folded[0] + folded[2]) + (folded[1] + folded[3]) + rest;
     }
 }

@@ -15,7 +15,10 @@ use crate::smooth::Points;
 use crate::{Control, Result, buffer, parallel};
 
 /// About how many rows are in a unit of parallel work.
-const CHUNK: usize = 1024;
+const CHUNK: usize = 640;
+/// The three half-spans are 1, 4 and 10 tenths of a lane. Chunks a tenth apart therefore read each
+/// other's rows, and when they are visited together those come from memory once, not three times.
+const CYCLE: usize = 10;
 const LEAST_POINTS: usize = 64;
 /// The sum of squares of all x over that of any window; rounding errors grow by this factor.
 const MOST_CONDITION: f64 = 1e6;
@@ -27,8 +30,8 @@ pub struct Braid {
     pub rows: usize,
     /// Rows in a tile, whose totals let a chunk start sliding anywhere: a power of two.
     tile: usize,
-    /// Rows in a chunk.
-    chunk: usize,
+    /// The rows at which chunks begin and end.
+    chunks: Vec<usize>,
     x: Vec<f64>,
     x_totals: Totals,
 }
@@ -87,10 +90,16 @@ impl Braid {
             return Ok(None);
         }
         let rows = len.div_ceil(4);
-        let (tile, chunks) = (if rows > CHUNK { 32 } else { 8 }, rows.div_ceil(CHUNK));
-        let chunk = rows.div_ceil(chunks).next_multiple_of(tile);
+        let tile = if rows > CHUNK { 32 } else { 8 };
+        let count = if rows < 4 * CHUNK {
+            rows.div_ceil(CHUNK)
+        } else {
+            rows.div_ceil(CYCLE * CHUNK) * CYCLE
+        };
+        let bound = |k: usize| (k * rows / count).next_multiple_of(tile).min(rows);
+        let chunks = (0..=count).map(bound).collect();
         let mut braid =
-            Self { points: len, rows, tile, chunk, x: Vec::new(), x_totals: Totals(Vec::new()) };
+            Self { points: len, rows, tile, chunks, x: Vec::new(), x_totals: Totals(Vec::new()) };
         let mut x = buffer::zeroed(braid.padded())?;
         braid.each_chunk([&mut x], control, |rows, [x]| braid.weave(own, own[len / 2], rows, x))?;
         braid.x = x;
@@ -125,10 +134,30 @@ impl Braid {
         control: &Control,
         work: impl Fn(Range<usize>, [&mut [f64]; N]) -> R + Sync + Send,
     ) -> Result<Vec<R>> {
-        let mut parts = outs.map(|out| out[MARGIN..][..4 * self.rows].chunks_mut(4 * self.chunk));
-        let items = parallel::ranges(self.rows, self.chunk)
-            .map(|rows| (rows, parts.each_mut().map(|part| part.next().unwrap_or_default())));
-        parallel::try_map(items, |(rows, parts)| control.check().map(|()| work(rows, parts)))
+        let bounds: Vec<usize> = self.chunks.iter().map(|row| 4 * row).collect();
+        let mut parts = outs.map(|out| parallel::split(&mut out[MARGIN..], &bounds));
+        self.visit(|_| parts.each_mut().map(|part| part.next().unwrap_or_default()), control, work)
+    }
+
+    /// Runs `work` on every chunk with what `take` gives for it; those come in order, as do the results.
+    fn visit<T: Send, R: Send>(
+        &self,
+        mut take: impl FnMut(Range<usize>) -> T,
+        control: &Control,
+        work: impl Fn(Range<usize>, T) -> R + Sync + Send,
+    ) -> Result<Vec<R>> {
+        if let [start, end] = self.chunks[..] {
+            return Ok(vec![work(start..end, take(start..end))]);
+        }
+        let rows = |k: usize| self.chunks[k]..self.chunks[k + 1];
+        let mut items: Vec<_> = (0..self.chunks.len() - 1).map(|k| (k, take(rows(k)))).collect();
+        let stride = items.len().div_ceil(CYCLE);
+        items.sort_by_key(|(k, _)| k % stride);
+        let mut results = parallel::try_map(items, |(k, item)| {
+            control.check().map(|()| (k, work(rows(k), item)))
+        })?;
+        results.sort_by_key(|(k, _)| *k);
+        Ok(results.into_iter().map(|(_, result)| result).collect())
     }
 
     /// Some rows of `values` less `origin`, braided; zero past the last point.
@@ -151,18 +180,14 @@ impl Braid {
         control: &Control,
         make: impl Fn(Range<usize>, &mut [f64]) + Sync + Send,
     ) -> Result<()> {
-        let mut quarters = out.chunks_mut(self.rows).map(|quarter| quarter.chunks_mut(self.chunk));
-        let mut lanes: [_; 4] = std::array::from_fn(|_| quarters.next());
-        let items = parallel::ranges(self.rows, self.chunk).map(|rows| {
-            (
-                rows,
-                lanes
-                    .each_mut()
-                    .map(|lane| lane.as_mut().and_then(Iterator::next).unwrap_or_default()),
-            )
-        });
-        parallel::try_map(items, |(rows, [a, b, c, d])| {
-            control.check()?;
+        let mut quarters = out.chunks_mut(self.rows);
+        let mut lanes: [_; 4] = std::array::from_fn(|_| quarters.next().unwrap_or_default());
+        let take = |rows: Range<usize>| {
+            lanes
+                .each_mut()
+                .map(|lane| lane.split_off_mut(..rows.len().min(lane.len())).unwrap_or_default())
+        };
+        self.visit(take, control, |rows, [a, b, c, d]| {
             let mut spare = vec![0.0; 4 * rows.len()];
             make(rows, &mut spare);
             let rows = spare.as_chunks::<4>().0;
@@ -170,7 +195,6 @@ impl Braid {
                 [*a, *b, *c, _] = *row;
             }
             d.iter_mut().zip(rows).for_each(|(d, row)| *d = row[3]);
-            Ok(())
         })?;
         Ok(())
     }
