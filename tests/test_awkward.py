@@ -127,3 +127,10 @@ def test_smooths(problem, smoother):
         return smooth.fitted, smooth.predict(y)
 
     assert_finite_or_named(call)
+
+
+@pytest.mark.parametrize("method", ["exact", "warp"])
+def test_a_robust_fit_of_a_response_whose_steps_are_subnormal(method):
+    x = np.random.default_rng(0).normal(size=30)
+    fit = acefit.ace_fit(x, 1e-300 * (1 + 1e-13 * x), robust=True, method=method)
+    assert np.isfinite(fit.theta).all()

@@ -127,7 +127,7 @@ def test_degenerate_columns(method):
     fit = acefit.ace_fit(two, Y, y_kind="linear", method=method)
     assert fit.rho == pytest.approx(models.correlation(two, Y), abs=0.01)
     with pytest.warns(acefit.OverfitWarning):
-        assert acefit.ace_fit([1, 2, 3, 4, 5], [2, 4, 5, 8, 11], method=method).r2 > 0.9
+        assert acefit.ace_fit([1, 2, 3, 4, 5], [2, 4, 5, 8, 11], method=method).rho > 0.9
 
 
 def changed(values, place, value):

@@ -76,7 +76,7 @@ class AceFit:
     def theta(self) -> Floats:
         """The transformed response, shape (n,); or (n, q) for q responses.
 
-        It (or their sum) has weighted mean 0 and variance 1. It is NaN where the response is missing.
+        It (or their sum) has weighted mean 0 and variance 1. A missing response gives NaN.
         """
         values, count = self._per_row("theta"), self._schema.responses
         return values[0] if count == 1 else values[:count].T

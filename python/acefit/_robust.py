@@ -16,6 +16,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ._checks import Floats
+from ._curve import evaluate
 from ._data import LEAST_ROWS, Data
 from ._protocol import Column, Model, Nodes, Options, Table
 from ._threads import job
@@ -74,7 +75,7 @@ def _normal_scores(y: Floats) -> Floats:
 def _extended(theta: Nodes, y: Floats) -> Floats:
     """Theta at ``y``. Past its knots it goes on as steeply as over their outer tenth."""
     knots, values = theta.knots, theta.values
-    result = np.interp(y, knots, values)
+    result: Floats = evaluate([Column(y, "smooth")], [Nodes.plain(knots, values)])[0]
     reach = max(1, len(knots) // 10)
     for end, inner, beyond in ((0, reach, y < knots[0]), (-1, -1 - reach, y > knots[-1])):
         rise = values[end] - values[inner]

@@ -1,6 +1,6 @@
 //! A curve evaluated at rows whose cells are already known.
 //!
-//! A cell holds at most one knot, so its code and a sign find the piece: a third of a search's cost.
+//! A cell holds at most one knot, so its code and one comparison find the piece.
 
 use std::ops::Range;
 
@@ -10,8 +10,9 @@ use crate::ace::variable::Variable;
 
 pub struct Coded<'a> {
     codes: &'a [u8],
-    /// By code: a knot, the value there, and the slopes to its right and to its left.
-    pieces: Box<[[f64; 4]; 256]>,
+    /// By code, the pieces before and from its knot. Cells of sum(phi) are cut at sampled values,
+    /// so the results must equal the curve's own to the last bit.
+    pieces: Box<[[[f64; 3]; 2]; 256]>,
 }
 
 impl<'a> Coded<'a> {
@@ -23,10 +24,9 @@ impl<'a> Coded<'a> {
         if !own[1..].iter().map(|piece| piece[0]).eq(means) {
             return None;
         }
-        let mut pieces = Box::new([[0.0; 4]; 256]);
+        let mut pieces = Box::new([[[0.0; 3]; 2]; 256]);
         for (pair, &code) in own.windows(2).zip(&cells.codes) {
-            let [knot, value, right] = pair[1];
-            pieces[code] = [knot, value, right, pair[0][2]];
+            pieces[code] = [pair[0], pair[1]];
         }
         Some(Self { codes, pieces })
     }
@@ -36,9 +36,9 @@ impl<'a> Coded<'a> {
     pub fn evaluate(&self, rows: Range<usize>, values: &[f64], out: &mut [f64]) {
         let pieces = &*self.pieces;
         for ((out, &x), &code) in out.iter_mut().zip(values).zip(&self.codes[rows]) {
-            let piece = &pieces[usize::from(code)];
-            let away = x - piece[0];
-            *out = piece[1] + away * piece[2 + usize::from(away.is_sign_negative())];
+            let pair = &pieces[usize::from(code)];
+            let [knot, value, slope] = pair[usize::from(x >= pair[1][0])];
+            *out = value + (x - knot) * slope;
         }
     }
 }
