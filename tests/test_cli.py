@@ -139,3 +139,11 @@ def test_standard_input_in_a_process(table):
     result = subprocess.run(command, input=text, capture_output=True, check=True)
     fit = acefit.ace_fit(table.drop(columns="price"), table["price"])
     assert json.loads(result.stdout)["r2"] == pytest.approx(fit.r2)
+
+
+def test_a_names_case_is_forgiven_and_a_labels_is_remarked_on(run, table):
+    table.loc[0, "group"] = "Down."
+    table.rename(columns=str.upper).to_csv("data.csv", index=False)
+    status, out, err = run("fit data.csv --response price --json")
+    assert (status, json.loads(out)["response"]["name"]) == (0, "PRICE")
+    assert "both 'Down.' and 'down'" in err

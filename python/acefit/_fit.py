@@ -53,7 +53,7 @@ def ace_fit(
         The same, for the response.
     method
         "exact" smooths the rows themselves. "warp" rounds each column to at most about 250 cells
-        and works on their tables. "auto" takes "warp" from 20,000 rows on.
+        and works on their tables. "auto" takes "warp" from 10,000 rows on.
     smoother
         An instance of a class in ``acefit.smoothers``; by default ``SuperSmoother(bass=5)``.
     tol, max_iter

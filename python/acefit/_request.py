@@ -11,8 +11,8 @@ from ._progress import Progress
 from ._protocol import Options
 from .smoothers import Smoother, SuperSmoother
 
-#: From this many rows on, the binned engine is at least as accurate as the exact one.
-WARP_FROM = 20_000
+#: From this many rows on, the binned engine is clearly the more accurate; see docs/performance.md.
+WARP_FROM = 10_000
 MOST_SOLUTIONS = 20
 #: Keywords that only a single fit of rows in memory takes.
 SINGLE_FIT_ONLY = ("robust", "init", "n_solutions")

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import io
 import os
+import re
 import sys
 import warnings
 from collections.abc import Sequence
@@ -45,7 +46,8 @@ def main(argv: Sequence[str] | None = None) -> int:
         _say("error: out of memory; try --stream")
         return 1
     except (ValueError, TypeError, ImportError) as error:
-        _say(f"error: {error}")
+        counting = " (rows of data count from 0)" if re.search(r"in row \d", str(error)) else ""
+        _say(f"error: {error}{counting}")
         return 1
     return 0
 

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import json
 import sys
+import unicodedata
 from argparse import Namespace
 from collections.abc import Callable, Iterator
 from typing import Any, NamedTuple
@@ -39,18 +40,20 @@ def run(arguments: Namespace, note: Note) -> str:
     options = _files.ReadOptions.from_arguments(arguments)
     roles = _roles(arguments, _files.column_names(arguments.file, options, note=note))
     frames = _frames(arguments, options, roles, note)
-    left_out = _identifiers(next(frames()), roles, note)
+    first = next(frames())
+    left_out = _identifiers(first, roles, note)
     roles = roles._replace(predictors=[name for name in roles.predictors if name not in left_out])
     if not roles.predictors:
         what = f"only identifiers: {', '.join(left_out)}" if left_out else "no other column"
         raise ValueError(f"there is nothing to predict {roles.response!r} from, {what}")
 
+    _note_near_twins(first[roles.predictors], note)
     keywords = _keywords(arguments, roles)
     search, forms = None, None
     if arguments.stream:
         fit = ace_fit_batches(lambda: map(roles.split, frames()), **keywords)
     else:
-        X, y, weights = roles.split(next(frames()))
+        X, y, weights = roles.split(first)
         if arguments.stepwise:
             search = stepwise(X, y, weights=weights, **keywords)
             fit = search.fit
@@ -137,6 +140,17 @@ def _identifiers(frame: Frame, roles: _Roles, note: Note) -> list[str]:
                     f"rows, so it would fit anything (to keep it: --kind {name}=categorical)"
                 )
     return found
+
+
+def _note_near_twins(frame: Frame, note: Note) -> None:
+    """Labels such as "Bern", "BERN" and "Bern." are different levels, though seldom by intent."""
+    for name, column in frame.select_dtypes("string").items():
+        seen: dict[str, str] = {}
+        for label in column.dropna().unique():
+            twin = seen.setdefault(unicodedata.normalize("NFKC", label).casefold().rstrip("."), label)
+            if twin != label:
+                note(f"warning: column {name!r} has both {twin!r} and {label!r}, as separate levels")
+                break
 
 
 def _keywords(arguments: Namespace, roles: _Roles) -> dict[str, Any]:

@@ -32,11 +32,15 @@ def distinct_names(header: Sequence[str], note: Note) -> list[str]:
 
 
 def require_columns(wanted: Iterable[str], names: Sequence[str]) -> list[int]:
-    """The position in ``names`` of each of ``wanted``, or an error that suggests a name."""
+    """The position in ``names`` of each of ``wanted``, or an error that suggests a name.
+
+    Case counts only where it tells two columns apart.
+    """
     known = {clean_name(name): position for position, name in enumerate(names)}
     positions = []
     for name in wanted:
-        if clean_name(name) not in known:
+        alike = [k for other, k in known.items() if other.casefold() == clean_name(name).casefold()]
+        if clean_name(name) not in known and len(alike) != 1:
             folded = {other.casefold(): other for other in names}
             if close := difflib.get_close_matches(name.casefold(), folded, n=1):
                 hint = f"did you mean {quoted(folded[close[0]])}?"
@@ -44,5 +48,5 @@ def require_columns(wanted: Iterable[str], names: Sequence[str]) -> list[int]:
                 listed = ", ".join(map(quoted, names[:12])) + (", ..." if len(names) > 12 else "")
                 hint = f"the columns are {listed} (if not, give --header-row or --delimiter)"
             raise ValueError(f"no column {quoted(name)}; {hint}")
-        positions.append(known[clean_name(name)])
+        positions.append(known.get(clean_name(name), alike[0]))
     return positions
