@@ -74,5 +74,24 @@ def test_levels_gaps_dates_and_noise():
     forms = found(X, y)
     assert [form.name for form in forms] == ["linear", "log", "linear", "levels", "constant"]
     assert np.std(forms(X) - y) < 0.06
+    assert "keep their scores in: x" in str(forms)
     with pytest.raises(ValueError, match="no finite value at x = -1"):
         forms["x"](-1.0)
+
+
+def test_outliers_and_weights_are_not_silently_forgotten(tmp_path):
+    rng = np.random.default_rng(1)
+    x = rng.uniform(size=400)
+    y = x + 0.05 * rng.normal(size=400) + 8 * (np.arange(400) < 20)
+    fit = acefit.ace_fit(x, y, robust=True)
+    fit.save(tmp_path / "model.json")
+    for same in (fit, acefit.load(tmp_path / "model.json")):
+        assert [form.name for form in acefit.closed_forms(same, x, y)] == ["linear", "linear"]
+    with pytest.warns(acefit.AceWarning, match="weights again"):
+        found(x, y, weights=y < 5)
+
+
+def test_a_monotone_theta_gets_a_form_that_can_be_solved_for_y():
+    table = models.real("datasets", "airquality").dropna()
+    form = found(table[["Solar.R", "Wind", "Temp"]], table["Ozone"], y_kind="increasing").response
+    assert (np.diff(form(np.arange(1.0, 168))) > 0).all()

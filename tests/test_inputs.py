@@ -186,3 +186,29 @@ def test_summaries_keep_names_as_text():
     assert f"{fit.r2:.4f}" in fit.summary()
     assert "&lt;b&gt;$a_1$&lt;/b&gt;" in fit._repr_html_()
     assert "<b>" not in fit._repr_html_()
+
+
+def test_periods_are_dates_and_times_of_day_are_durations():
+    months, minutes = pd.period_range("2000-01", periods=200, freq="M"), np.arange(200) * 7
+    times = [datetime.time(*divmod(minute, 60)) for minute in minutes]
+    for column, same in (
+        (pd.Series(months), months.to_timestamp()),
+        (pl.Series(times), minutes.astype("m8[m]")),
+        (pl.Series(minutes).cast(pl.Int128), minutes),
+    ):
+        knots = acefit.ace_fit(column, Y).curve(0).knots
+        np.testing.assert_array_equal(knots, acefit.ace_fit(same, Y).curve(0).knots)
+
+
+@pytest.mark.parametrize(
+    ("rows", "message"),
+    [
+        ({"day": ["2020-01-01"]}, "'day' holds text, but it held dates"),
+        ({"day": datetime.date(2020, 1, 1)}, "'day' of X is one value"),
+        ([{"day": 1}], "list of records"),
+    ],
+)
+def test_new_rows_in_the_wrong_form_are_named(rows, message):
+    fit = acefit.ace_fit({"day": np.datetime64("2020-01-01") + np.arange(200)}, Y)
+    with pytest.raises(TypeError, match=message):
+        fit.predict(rows)

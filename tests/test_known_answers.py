@@ -186,3 +186,9 @@ def test_a_robust_fit_survives_gross_errors(method, error, seed):
     assert fit.outliers[wrong].mean() > 0.9
     assert fit.outliers[~wrong].mean() < 0.02
     assert correlation(fit.theta[~wrong], np.exp(y[~wrong])) > 0.99
+
+
+def test_small_binned_fits_do_not_spike_in_a_long_tail():
+    samples = [models.exp_cube(300, seed) for seed in range(20)]
+    fits = [correlation(acefit.ace_fit(X, y, method="warp").theta, np.log(y)) for X, y in samples]
+    assert np.median(fits) > 0.9

@@ -67,7 +67,9 @@ def test_size_stays_bounded():
 def test_names_show_as_typed_in_every_plot():
     X, y = models.wang_murphy(200)
     table = {ODD: X[:, 0], "group": np.where(X[:, 4] > 0, ODD + "!", "plain")}
-    assert {ODD, ODD + "!"} <= texts(acefit.ace_fit(table, {"$y_$": y}).plot())
+    assert {ODD, ODD + "!", "group\n(in order of score)"} <= texts(
+        acefit.ace_fit(table, {"$y_$": y}).plot()
+    )
     assert f"+ {ODD}" in texts(acefit.stepwise(table, y).plot())
     assert ODD in texts(acefit.maximal_correlation_matrix(table).plot())
 

@@ -48,7 +48,8 @@ def run(backend: Backend, data: Data, request: Request) -> AceFit:
             data = _robust.without(data, outliers)
             count = _data.count(data.table)
         solutions = backend.fit(data.table, method, options, starts, job(request.n_jobs, report))
-    glimpse, settings, fits = _glimpse(data, count.rows), request.settings(), []
+    settings = request.settings(weighted=request.weights is not None)
+    glimpse, fits = _glimpse(data, count.rows), []
     for fields, values in solutions:
         model, values = Model.of(fields), values.reshape(len(data.table.columns), -1)
         fits.append(

@@ -74,6 +74,8 @@ def _array(data: Any, role: str) -> NDArray[Any]:
         return data
     if hasattr(data, "toarray"):
         raise TypeError(f"{role} is a sparse matrix; pass a dense one, from .toarray()")
+    if isinstance(data, list | tuple) and data and isinstance(data[0], Mapping):
+        raise TypeError(f"{role} is a list of records; pass a dict of columns, or a data frame")
     try:
         array = np.asarray(data)
     except ValueError:
@@ -106,7 +108,13 @@ def _from_array(data: Any, role: str) -> Frame:
 
 def _from_mapping(data: Mapping[Any, Any], role: str) -> Frame:
     _check_width(len(data), role)
-    names, parts = list(map(str, data)), [frame(values, role) for values in data.values()]
+    names = list(map(str, data))
+    for name, values in zip(names, data.values(), strict=True):
+        if isinstance(values, str) or not hasattr(values, "__len__"):
+            raise TypeError(
+                f"column {name!r} of {role} is one value; for one row, put it in a list"
+            )
+    parts = [frame(values, role) for values in data.values()]
     for name, part in zip(names, parts, strict=True):
         if len(part.names) != 1 or part.rows != parts[0].rows:
             raise ValueError(
@@ -154,7 +162,9 @@ def _from_series(series: Any, name: str) -> Raw:
     if dtype == nw.Datetime and dtype.time_zone is not None:
         series = series.dt.convert_time_zone("UTC").dt.replace_time_zone(None)
     if dtype.is_numeric() or dtype in (nw.Date, nw.Datetime, nw.Duration):
-        if dtype.is_decimal() and not series.implementation.is_pandas_like():
+        if (
+            dtype.is_decimal() or dtype in (nw.Int128, nw.UInt128)
+        ) and not series.implementation.is_pandas_like():
             series = series.cast(nw.Float64)
         return from_array(series.to_numpy(), name)
     # Each library finds the distinct values itself, so no Python code runs for a row.

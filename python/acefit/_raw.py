@@ -139,6 +139,10 @@ def _seconds(array: NDArray[Any]) -> Floats:
 def _item_seconds(item: Any) -> float:
     if isinstance(item, np.datetime64 | np.timedelta64):
         return float(_seconds(np.array([item]))[0])
+    if isinstance(item, datetime.time):
+        item = datetime.datetime.combine(_EPOCH, item, None)
+    elif hasattr(item, "to_timestamp"):
+        item = item.to_timestamp()
     if isinstance(item, datetime.datetime):
         item = item - (
             _EPOCH if item.tzinfo is None else _EPOCH.replace(tzinfo=datetime.timezone.utc)
@@ -153,9 +157,9 @@ def _is_missing(item: Any) -> bool:
 
 
 def _unit(item: Any, name: str) -> str:
-    if isinstance(item, datetime.date | np.datetime64):
+    if isinstance(item, datetime.date | np.datetime64) or hasattr(item, "to_timestamp"):
         return "date"
-    if isinstance(item, datetime.timedelta | np.timedelta64):
+    if isinstance(item, datetime.timedelta | np.timedelta64 | datetime.time):
         return "duration"
     if isinstance(item, complex | np.complexfloating):
         raise TypeError(f"column {name!r} holds the complex number {item}; use real numbers")

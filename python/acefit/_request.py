@@ -112,7 +112,7 @@ class Request:
             solutions=self.n_solutions,
         )
 
-    def settings(self) -> dict[str, Any]:
+    def settings(self, *, weighted: bool) -> dict[str, Any]:
         """What a result records of the request."""
         return {
             "algorithm": self.algorithm,
@@ -121,6 +121,7 @@ class Request:
             "max_iter": self.max_iter,
             "order": self.order,
             "missing": self.missing,
+            "weighted": weighted,
             "robust": bool(self.robust),
             "variant": self.variant,
         }

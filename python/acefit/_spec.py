@@ -40,8 +40,10 @@ class Spec(NamedTuple):
     def encode(self, raw: Raw) -> Column:
         """A level that is not among ``levels`` gets the code one past the last."""
         if raw.unit != self.unit and _has_values(raw):
+            found = "text" if any(isinstance(x, str) for x in raw.labels or []) else f"{raw.unit}s"
             raise TypeError(
-                f"column {self.name!r} holds {raw.unit}s, but it held {self.unit}s in the fit"
+                f"column {self.name!r} holds {found}, but it held {self.unit}s in the fit; "
+                f"convert it to {self.unit}s"
             )
         if self.kind != "categorical":
             return self.column(_raw.as_numbers(raw, self.name))

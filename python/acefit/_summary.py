@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from . import _kinds
+from ._checks import Floats
 
 if TYPE_CHECKING:
     from ._curve import Curve
@@ -21,12 +22,18 @@ def printable(text: str) -> str:
     return "".join(c if c.isprintable() else repr(c)[1:-1] for c in text)
 
 
+def moves(values: Floats, slack: float) -> tuple[bool, bool]:
+    """Whether the values ever rise, and ever fall, by more than this share of their range."""
+    least = slack * np.ptp(values) if len(values) else 0
+    rise, fall = values - np.minimum.accumulate(values), np.maximum.accumulate(values) - values
+    return bool((rise > least).any()), bool((fall > least).any())
+
+
 def _shape(curve: Curve) -> str:
     values, parts = curve.values, []
-    if len(values) > 1 and (height := np.ptp(values)) > 1e-9:
+    if len(values) > 1 and np.ptp(values) > 1e-9:
         # A reversal of under a twentieth of the range is taken for noise.
-        falls = (np.maximum.accumulate(values) - values).max() > 0.05 * height
-        rises = (values - np.minimum.accumulate(values)).max() > 0.05 * height
+        rises, falls = moves(values, 0.05)
         parts.append("rises and falls" if rises and falls else "rises" if rises else "falls")
     elif len(values):
         parts.append("flat")

@@ -94,7 +94,10 @@ class ACERegressor(_base.RegressorMixin, _Estimator):  # type: ignore[misc]
     """
 
     def _target(self, y: Any) -> Any:
-        numbers = _validation.check_array(y, ensure_2d=False, dtype=np.float64, input_name="y")
+        try:
+            numbers = _validation.check_array(y, ensure_2d=False, dtype=np.float64, input_name="y")
+        except ValueError as error:
+            raise ValueError(f"ACERegressor needs finite numbers for y: {error}") from None
         # Only a series' name is worth keeping.
         return {str(y.name): numbers} if getattr(y, "name", None) else numbers
 

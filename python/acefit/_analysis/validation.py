@@ -112,8 +112,8 @@ def _assigned(folds: Any, live: NDArray[np.intp], data: Data, rng: Seed) -> NDAr
     if isinstance(folds, Integral | float | str):
         count = _checks.integer(folds, "folds", 2, min(len(live), MOST_FOLDS))
         return np.random.default_rng(rng).permutation(len(live)) % count
-    source = _frames.frame(folds, "folds")
-    if (source.rows, len(source.names)) != (data.rows, 1):
+    source = _frames.frame(folds, "folds") if hasattr(folds, "__len__") else None
+    if source is None or (source.rows, len(source.names)) != (data.rows, 1):
         raise ValueError(f"folds must be a number, or one label for each of the {data.rows} rows")
     codes = _raw.as_labels(source.read(0), "folds")[0][live]
     if (codes < 0).any():

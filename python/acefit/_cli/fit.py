@@ -147,9 +147,13 @@ def _note_near_twins(frame: Frame, note: Note) -> None:
     for name, column in frame.select_dtypes("string").items():
         seen: dict[str, str] = {}
         for label in column.dropna().unique():
-            twin = seen.setdefault(unicodedata.normalize("NFKC", label).casefold().rstrip("."), label)
+            twin = seen.setdefault(
+                unicodedata.normalize("NFKC", label).casefold().rstrip("."), label
+            )
             if twin != label:
-                note(f"warning: column {name!r} has both {twin!r} and {label!r}, as separate levels")
+                note(
+                    f"warning: column {name!r} has both {twin!r} and {label!r}, as separate levels"
+                )
                 break
 
 

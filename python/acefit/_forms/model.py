@@ -7,13 +7,16 @@ from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from .. import _checks, _curve, _data, _frames
 from .._checks import Floats
 from .._data import Schema
 from .._protocol import Column, Table
+from .._resistant import flag_outliers
 from .._result import AceFit
 from .._summary import printable
+from .._warnings import AceWarning, warn
 from .form import Form, is_number, joined
 from .ranking import ranked
 
@@ -82,6 +85,15 @@ class ClosedForms:
         lines = [
             f"{n:<{width}}  {f.name:<10}  {f.formula}" for n, f in zip(names, self, strict=True)
         ]
+        scored = [
+            name
+            for name, form in zip(names, self, strict=True)
+            if form.name != "levels" and form._curve._nodes.shares.any()
+        ]
+        if scored:
+            lines.append(
+                f"Missing values and special codes keep their scores in: {', '.join(scored)}"
+            )
         return "\n".join([self.formula, f"R2 {self.r2:.4f}", "", *lines])
 
 
@@ -98,7 +110,8 @@ def closed_forms(
     fit
         From ``ace_fit`` or any function like it.
     X, y, weights
-        The rows to fit the formulas to; usually those of ``fit``, and then its outliers stay out.
+        The rows to fit the formulas to; usually those of ``fit``, with its weights. A robust
+        fit's outliers stay out.
     trifling
         A candidate is nearly as good if its BIC is within 6 of the best, or if what the best
         explains beyond it is at most this share of the curve's variance.
@@ -143,11 +156,22 @@ def _live_rows(fit: AceFit, X: Any, y: Any, weights: Any) -> tuple[list[Column],
     table = _data.without_missing(schema, table, fit.settings.get("missing", "level"))
     _data.enough_rows(_data.count(table))
     live = _data.live(table)
-    outliers = fit._outliers
-    if outliers is not None and len(outliers) == len(live) and (live & ~outliers).any():
-        live &= ~outliers
+    if weights is None and fit.settings.get("weighted"):
+        warn("the fit was weighted but its formulas are not; pass the weights again", AceWarning)
+    if fit.settings.get("robust"):
+        outliers = _outliers(fit, columns, live)
+        live &= ~outliers if (live & ~outliers).any() else True
     shares = np.ones(np.count_nonzero(live)) if table.weights is None else table.weights[live]
     return [c._replace(values=c.values[live]) for c in columns], shares / shares.sum()
+
+
+def _outliers(fit: AceFit, columns: list[Column], live: NDArray[np.bool_]) -> NDArray[np.bool_]:
+    """A robust fit's own; or if it has none for these rows, those that the same rule finds."""
+    if fit._outliers is not None and len(fit._outliers) == len(live):
+        return fit._outliers
+    total, flags = _curve.evaluate(columns[1:], fit._model.curves[1:], summed=True)[0], live.copy()
+    flags[live] = flag_outliers(total[live], columns[0].values[live])
+    return flags
 
 
 def _on_thetas_scale(form: Form, column: Column, theta: Floats, shares: Floats) -> Form:
@@ -229,6 +253,7 @@ def _refit(
         intercept = float(means[-1] - slopes @ means[:-1])
     if not np.isfinite(intercept):
         raise ValueError("the formula's coefficients overflow; rescale the columns")
+    intercept *= bool(abs(intercept) > 1e-8 * sizes[-1])
 
     refitted = []
     for form, (*own, level, score) in zip(forms, np.split(slopes, ends[:-1]), strict=True):

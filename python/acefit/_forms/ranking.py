@@ -11,6 +11,7 @@ from .._curve import Curve
 from .._kinds import Periodic
 from .._protocol import Column
 from .._sampling import spread_over
+from .._summary import moves
 from . import families
 from .families import Shape
 from .form import Form, is_number
@@ -68,14 +69,23 @@ def ranked(
             scored.append((replace(form, r2=max(float(1 - miss / variance), 0.0)), size, error))
     scored.sort(key=lambda entry: entry[0].bic)
 
-    best, _, least = scored[0]
+    # A curve that keeps one direction deserves a form that does: theta's must be solvable for y.
+    order, lowest_bic = np.argsort(search.x), scored[0][0].bic
+    steady = not all(moves(curve.values, 0.05))
+    turning = {
+        form
+        for form, _, _ in scored
+        if steady and all(moves(form._of_numbers(search.x[order]), 1e-9))
+    }
+    eligible = [e for e in scored if not (curve._is_response and e[0] in turning)] or scored
+    best, _, least = eligible[0]
     slack = max(trifling * variance, 0.1 * rough * min(least, variance))
     near = [
         entry
-        for entry in scored
+        for entry in eligible
         if entry[0].bic - best.bic <= WEAK_EVIDENCE or entry[2] - least <= slack
     ]
     by_name: dict[str, Form] = {}
-    for form, _, _ in [min(near, key=lambda entry: entry[1]), *scored]:
-        by_name.setdefault(form.name, replace(form, bic=form.bic - best.bic))
+    for form, _, _ in [min(near, key=lambda entry: (entry[1], entry[0] in turning)), *scored]:
+        by_name.setdefault(form.name, replace(form, bic=form.bic - lowest_bic))
     return list(by_name.values())

@@ -48,6 +48,17 @@ def draw(ax: Axes, panel: Panel) -> None:
         _levels(ax, panel, beside=len(nodes.knots) > 0)
 
 
+def remark(curve: Curve) -> str:
+    """What a reader must know of the panel's x axis."""
+    spec = curve._spec
+    if any(isinstance(level, str) for level in spec.levels):
+        return "\n(in order of score)"
+    in_seconds = spec.unit == "duration" or (
+        spec.unit == "date" and isinstance(spec.kind, Periodic)
+    )
+    return "\n(seconds)" * in_seconds
+
+
 def _numbers(ax: Axes, panel: Panel) -> None:
     curve, spec = panel.curve, panel.curve._spec
     period = spec.kind.period if isinstance(spec.kind, Periodic) else None

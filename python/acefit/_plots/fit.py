@@ -57,8 +57,9 @@ def draw(
         band = None if bands is None else bands.bands[j]
         seen = None if rows is None else rows[j]
         curve.draw(ax, curve.Panel(own, "C3" if is_response else "C0", seen, partial, band, rug))
-        unit = " (seconds)" if own._spec.unit == "duration" else ""
-        ax.set_xlabel(canvas.wrapped(own.name + unit, 30), fontsize=9, **canvas.AS_TYPED)
+        ax.set_xlabel(
+            canvas.wrapped(own.name, 30) + curve.remark(own), fontsize=9, **canvas.AS_TYPED
+        )
         title = "θ" if is_response else f"φ, s.d. {fit._model.deviations[j]:.2f}"
         ax.set_title(title, fontsize=10)
         ax.tick_params(labelsize=8)

@@ -129,7 +129,7 @@ def finish(
     with _data.naming(schema.specs):
         fields = _native.core.stream_finish(like, solved.model, solved.edges, sums, job(1))
     no_rows = "it was fitted in batches, without ever holding all the rows"
-    model, settings = Model.of(fields), request.settings()
+    model, settings = Model.of(fields), request.settings(weighted=plan.weighted)
     fit = AceFit(schema, model, "warp", plan.total.rows, settings, no_rows, glimpse)
     _cautions.review(fit, plan.total.observations)
     return fit

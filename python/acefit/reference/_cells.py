@@ -33,10 +33,13 @@ def edges(x: Floats, weights: Floats, rows: int) -> Floats:
     # 1. A value gets a cell of its own if there are few values, or if it holds two cells' weight.
     heavy = mass >= (0 if len(values) <= budget else (2 - 1e-9) * mass.sum() / budget)
 
-    # 2. The others are cut evenly in the mean of their cumulative share and its arcsine.
+    # 2. The others are cut evenly in the mean of their cumulative share and its arcsine, but
+    # the outer cells keep six rows.
     cells = max(min(budget - 2 * heavy.sum(), max(counts[~heavy].sum() // 4, 3)), 1)
     light = np.where(heavy, 0, mass)
     share = np.minimum((np.cumsum(light) - light / 2) / (light.sum() or 1) + 1e-9, 1)
+    tail = min(6 / rows, 0.1)
+    share = np.where(share < tail, 0, np.where(share >= 1 - tail, 1, share))
     cell = np.minimum(cells * (share + np.arcsin(2 * share - 1) / np.pi + 0.5) // 2, cells - 1)
 
     # 3. No cell straddles a wide gap between clusters.

@@ -70,6 +70,9 @@ pub fn sums<const K: usize>(
     len: usize,
     work: impl Fn(Range<usize>) -> [f64; K] + Sync + Send,
 ) -> [f64; K] {
+    if (1..=BLOCK).contains(&len) {
+        return work(0..len);
+    }
     let parts = map(ranges(len, BLOCK), work);
     std::array::from_fn(|k| parts.iter().map(|part| part[k]).sum())
 }

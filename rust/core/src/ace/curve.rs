@@ -52,7 +52,9 @@ impl Curve {
     }
 
     fn at(points: &Points, values: &[f64], picks: impl IntoIterator<Item = usize>) -> Self {
-        let mut curve = Self::default();
+        let picks = picks.into_iter();
+        let room = || Vec::with_capacity(picks.size_hint().0);
+        let mut curve = Self { knots: room(), values: room(), ..Self::default() };
         for pick in picks {
             let knot = points.x[pick] / points.scale;
             if curve.knots.last().is_none_or(|&last| knot > last) {

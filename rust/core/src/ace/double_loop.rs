@@ -58,6 +58,8 @@ pub struct Problem<'a> {
     pub predictors: &'a [usize],
     /// Functions to start from, in place of the usual ones.
     pub starts: &'a [Term<'a>],
+    /// R2 of the step that the starts came from, which then opens the history.
+    pub reached: Option<f64>,
     /// Thetas of the one response that this one must be uncorrelated with.
     pub earlier: &'a [&'a [f64]],
     /// Whether each outer step counts as progress.
@@ -117,7 +119,7 @@ fn iterate(
     start::phis(&mut residual, problem, &order, options.variant == Variant::Restart)?;
 
     // R2 counts from 0 whatever the start achieves, so that the first smooth replaces it.
-    let (mut r2, mut history, mut converged) = (0.0, Vec::new(), false);
+    let (mut r2, mut history, mut converged) = (0.0, Vec::from_iter(problem.reached), false);
     while !converged && history.len() < options.max_iter {
         if options.variant == Variant::Fresh && !history.is_empty() {
             order.iter().try_for_each(|&j| residual.rescale(j, 0.0))?;

@@ -56,7 +56,8 @@ pub(super) fn solve_all(
         let earlier: Vec<&[f64]> =
             solutions.iter().map(|solution| &solution.functions[0][..]).collect();
         let starts = if earlier.is_empty() { starts } else { &[] };
-        let problem = Problem { responses, predictors, starts, earlier: &earlier, reports };
+        let problem =
+            Problem { responses, predictors, starts, reached: None, earlier: &earlier, reports };
         let solution = solve(engine, problem, options, control)?;
         solutions.push(solution);
     }

@@ -153,7 +153,7 @@ impl<'a> Pair<'a> {
             self.first_step(&engine, y, scores, control)
         };
         let (first, second) = (probe(0)?, probe(1)?);
-        let (y, x, (_, theta)) = if second.0 > first.0 { (0, 1, second) } else { (1, 0, first) };
+        let (y, x, (r2, theta)) = if second.0 > first.0 { (0, 1, second) } else { (1, 0, first) };
 
         // Between levels alone the loop is a power iteration with an exact limit, worth reaching.
         // Otherwise it stops well within the sampling error.
@@ -163,8 +163,13 @@ impl<'a> Pair<'a> {
         let options =
             Options { tol, max_iter, settled: 2, variant: Variant::Single, ..Options::default() };
         let starts: Vec<Term> = theta.iter().map(|theta| (y, &theta[..])).collect();
-        let problem =
-            Problem { responses: &[y], predictors: &[x], starts: &starts, ..Problem::default() };
+        let problem = Problem {
+            responses: &[y],
+            predictors: &[x],
+            starts: &starts,
+            reached: theta.as_ref().map(|_| r2),
+            ..Problem::default()
+        };
         let solution = solve(&engine, problem, &options, control)?;
         let [variance] = self.variables[x].means([&solution.functions[x]], |[phi]| [phi * phi]);
         let rho =

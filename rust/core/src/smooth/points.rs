@@ -3,6 +3,7 @@
 use std::ops::Range;
 
 use crate::lanes::weighted_sums;
+use crate::parallel;
 
 pub struct Points {
     /// Ascending, and multiplied by `scale`.
@@ -74,10 +75,16 @@ impl Points {
 
     /// The weighted mean of x, as an offset from its middle value, and its sum of squares.
     pub fn moments(&self) -> Moments {
-        let (middle, weights) = (self.x[self.len() / 2], self.weights.as_deref());
-        let [weight, sum] = weighted_sums(weights, [&self.x], |[x]| [1.0, x - middle]);
+        let middle = self.x[self.len() / 2];
+        let [weight, sum] = parallel::sums(self.len(), |range| {
+            weighted_sums(self.weights_in(range.clone()), [&self.x[range]], |[x]| [1.0, x - middle])
+        });
         let offset = sum / weight;
-        let [squares] = weighted_sums(weights, [&self.x], |[x]| [(x - middle - offset).powi(2)]);
+        let [squares] = parallel::sums(self.len(), |range| {
+            weighted_sums(self.weights_in(range.clone()), [&self.x[range]], |[x]| {
+                [(x - middle - offset).powi(2)]
+            })
+        });
         Moments { weight, middle, offset, squares }
     }
 
@@ -91,6 +98,9 @@ impl Points {
 
     /// The runs of two or more equal x.
     pub fn ties(&self) -> Vec<Range<usize>> {
+        if self.x.windows(2).filter(|pair| pair[0] == pair[1]).count() == 0 {
+            return Vec::new();
+        }
         self.runs().filter(|run| run.len() > 1).collect()
     }
 }

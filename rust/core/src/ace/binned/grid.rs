@@ -15,6 +15,8 @@ use crate::{Control, Result, parallel};
 
 /// Leaves room in a byte for the outer cells, "missing" and rows outside the fit.
 const MOST_CELLS: usize = 250;
+/// With fewer, the outer cells of x and y can hold the same rows, and fit each other perfectly.
+const LEAST_TAIL_ROWS: f64 = 6.0;
 
 /// By code, the sums of w, w^2 and w (x - base).
 pub type Margins = Vec<[f64; 3]>;
@@ -28,7 +30,7 @@ pub struct Grid {
 }
 
 /// How many cells `rows` rows deserve: the rounding error then stays below the sampling error.
-pub fn cell_budget(rows: usize) -> usize {
+fn cell_budget(rows: usize) -> usize {
     (rows.isqrt() / 2).clamp(64, MOST_CELLS).min(rows / 4).max(3)
 }
 
@@ -45,22 +47,20 @@ pub fn grids(sample: &Table, rows: usize, control: &Control) -> Result<Vec<Grid>
                 }
             }
         }
-        Ok(Grid::new(
-            column.kind.clone(),
-            &edges(x, kept, sample.weights, cell_budget(rows), control)?,
-        ))
+        Ok(Grid::new(column.kind.clone(), &edges(x, kept, sample.weights, rows, control)?))
     })
 }
 
-/// The edges of about `budget` cells for the values `x` of the sample's `rows`.
+/// The cells' edges for `live` rows, from the values `x` of the sample's `rows`.
 pub fn edges(
     mut x: Vec<f64>,
     mut rows: Vec<u32>,
     weights: Option<&[f64]>,
-    budget: usize,
+    live: usize,
     control: &Control,
 ) -> Result<Vec<f64>> {
     control.check()?;
+    let budget = cell_budget(live);
     sort_with_rows(&mut x, &mut rows, control)?;
     // Each distinct value, with its weight and its number of rows.
     let mut values: Vec<(f64, f64, usize)> = Vec::with_capacity(x.len());
@@ -81,8 +81,10 @@ pub fn edges(
     let cells = cells.min((light_rows / 4).max(3)).max(1);
 
     // Light values are cut evenly in the mean of their cumulative share u and its arcsine.
-    let cuts: Vec<f64> =
-        (1..cells).map(|k| light_weight * (share_at(k as f64 / cells as f64) - 1e-9)).collect();
+    let tail = (LEAST_TAIL_ROWS / live as f64).min(0.1);
+    let cuts: Vec<f64> = (1..cells)
+        .map(|k| light_weight * (share_at(k as f64 / cells as f64).clamp(tail, 1.0 - tail) - 1e-9))
+        .collect();
     let wide_gap = values.first().zip(values.last()).map_or(0.0, |(a, b)| 0.251 * (b.0 - a.0));
     let (mut edges, mut passed, mut cell, mut after_heavy) = (Vec::new(), 0.0, 0, None::<f64>);
     for (k, &(x, weight, _)) in values.iter().enumerate() {

@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use super::cell_sums;
 use super::coded::Coded;
-use super::grid::{Grid, cell_budget, edges};
+use super::grid::{Grid, edges};
 use super::sample::Sample;
 use crate::ace::codes::{Rows, added};
 use crate::ace::curve::{Curve, Evaluator, transform};
@@ -28,7 +28,7 @@ impl Regression {
     /// From a weighted sample of the x of `rows` rows.
     fn new(x: Vec<f64>, weights: Option<&[f64]>, rows: usize, control: &Control) -> Result<Self> {
         let all = (0..x.len() as u32).collect();
-        Ok(Self { grid: Grid::new(PLAIN, &edges(x, all, weights, cell_budget(rows), control)?) })
+        Ok(Self { grid: Grid::new(PLAIN, &edges(x, all, weights, rows, control)?) })
     }
 
     pub fn in_memory(

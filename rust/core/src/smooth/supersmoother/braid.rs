@@ -134,9 +134,16 @@ impl Braid {
         control: &Control,
         work: impl Fn(Range<usize>, [&mut [f64]; N]) -> R + Sync + Send,
     ) -> Result<Vec<R>> {
-        let bounds: Vec<usize> = self.chunks.iter().map(|row| 4 * row).collect();
-        let mut parts = outs.map(|out| parallel::split(&mut out[MARGIN..], &bounds));
-        self.visit(|_| parts.each_mut().map(|part| part.next().unwrap_or_default()), control, work)
+        let mut parts = outs.map(|out| &mut out[MARGIN..]);
+        self.visit(
+            |rows| {
+                parts
+                    .each_mut()
+                    .map(|part| part.split_off_mut(..4 * rows.len()).unwrap_or_default())
+            },
+            control,
+            work,
+        )
     }
 
     /// Runs `work` on every chunk with what `take` gives for it; those come in order, as do the results.

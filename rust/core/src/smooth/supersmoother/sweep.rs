@@ -31,13 +31,13 @@ pub struct Slide<'a, const K: usize, T> {
 /// Each lane's sums of y and x y over the window of the point before its `row`.
 #[inline(never)]
 fn initial(braid: &Braid, strand: Strand, half: usize, row: usize) -> [[f64; 4]; 2] {
-    let (width, mut sums) = (2 * half + 1, [[0.0; 4]; 2]);
-    for lane in 0..4 {
+    let width = 2 * half + 1;
+    let lanes = [0, 1, 2, 3].map(|lane| {
         let start = (lane * braid.rows + row).saturating_sub(half + 1).min(braid.points - width);
         let (to, from) = (braid.before(strand, start + width), braid.before(strand, start));
-        (sums[0][lane], sums[1][lane]) = (to[0] - from[0], to[1] - from[1]);
-    }
-    sums
+        [to[0] - from[0], to[1] - from[1]]
+    });
+    [0, 1].map(|k| lanes.map(|sums| sums[k]))
 }
 
 #[inline(always)]

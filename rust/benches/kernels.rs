@@ -1,4 +1,4 @@
-//! The kernels on one thread: `cargo bench`.
+//! The kernels on one thread: `cargo bench -p acefit-benches`.
 
 use std::sync::Arc;
 
