@@ -5,6 +5,7 @@
 //! rayon's global pool is never started, because it would not survive a fork.
 
 use std::ops::Range;
+use std::sync::{Mutex, PoisonError};
 
 use bytemuck::Zeroable;
 use rayon::prelude::*;
@@ -28,7 +29,17 @@ pub fn map<T: Send, R: Send>(
     if items.size_hint().1.is_some_and(|most| most <= 1) || threads() == 1 {
         return items.map(work).collect();
     }
-    items.collect::<Vec<T>>().into_par_iter().with_max_len(4).map(work).collect()
+    let slots: Vec<_> = items.map(|item| Mutex::new((Some(item), None))).collect();
+    each(slots.len(), &|k| {
+        let mut slot = slots[k].lock().unwrap_or_else(PoisonError::into_inner);
+        slot.1 = slot.0.take().map(&work);
+    });
+    slots.into_iter().filter_map(|slot| slot.into_inner().ok()?.1).collect()
+}
+
+/// Not generic, so that rayon's machinery is compiled once rather than for every caller.
+fn each(count: usize, work: &(dyn Fn(usize) + Sync)) {
+    (0..count).into_par_iter().with_max_len(4).for_each(work);
 }
 
 /// As `map`, failing with the first item's error. Long `work` should begin with `Control::check`.
