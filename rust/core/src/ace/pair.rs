@@ -156,10 +156,10 @@ impl<'a> Pair<'a> {
         let (y, x, (r2, theta)) = if second.0 > first.0 { (0, 1, second) } else { (1, 0, first) };
 
         // Between levels alone the loop is a power iteration with an exact limit, worth reaching.
-        // Otherwise it stops well within the sampling error.
+        // Otherwise it stops within the sampling error.
         let tight = self.variables.iter().all(|variable| variable.numbers.is_empty());
         let rows = engine.rows()?.len() as f64;
-        let (tol, max_iter) = if tight { (1e-12, 1000) } else { (0.1 / rows.sqrt(), 20) };
+        let (tol, max_iter) = if tight { (1e-12, 1000) } else { (0.25 / rows.sqrt(), 20) };
         let options =
             Options { tol, max_iter, settled: 2, variant: Variant::Single, ..Options::default() };
         let starts: Vec<Term> = theta.iter().map(|theta| (y, &theta[..])).collect();
