@@ -152,3 +152,21 @@ for call in (fit.plot, lambda: acefit.sklearn, lambda: acefit.dask, with_bar):
     assert output(program) == [
         f'"acefit[{name}]"' for name in ("plot", "sklearn", "dask", "progress")
     ]
+
+
+def test_no_slow_numpy_call_takes_a_whole_long_column(monkeypatch):
+    """Ctrl-C waits for the call in hand, and these take seconds on ten million rows."""
+    longest = []
+
+    def watched(call):
+        return lambda first, *rest, **named: (
+            longest.append(np.size(first)) or call(first, *rest, **named)
+        )
+
+    for name in ("unique", "interp"):
+        monkeypatch.setattr(np, name, watched(getattr(np, name)))
+    X, y = models.exp_sine(600_000)
+    acefit.ace_fit(X.round(), y, kinds="categorical", robust=True)
+    assert acefit.cross_validate(X, y, folds=np.arange(len(y)) % 2).r2 > 0.6
+    assert len(acefit.supersmoother(X, y).predict(X)) == len(y)
+    assert max(longest) < len(y) / 2

@@ -11,6 +11,7 @@ from typing import Any, NamedTuple, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
+from ._blocks import blockwise
 from ._checks import Floats, floats
 
 Label: TypeAlias = str | bool | int | float
@@ -103,11 +104,11 @@ def as_labels(raw: Raw, name: str) -> tuple[NDArray[Any], list[Label]]:
     if raw.labels is not None:
         return values, raw.labels
     present = values == values
-    distinct = np.unique(values[present])
+    distinct = np.unique(blockwise(np.unique, values[present]))
     if np.isinf(distinct).any():
         row = int(np.argmax(np.isinf(values)))
         raise ValueError(f"column {name!r} is infinite in row {row}; replace it, or make it NaN")
-    codes = np.where(present, np.searchsorted(distinct, values), -1)
+    codes = np.where(present, blockwise(distinct.searchsorted, values), -1)
     return codes, [_label(value) for value in distinct]
 
 

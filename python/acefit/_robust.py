@@ -15,10 +15,12 @@ from typing import TYPE_CHECKING
 import numpy as np
 from numpy.typing import NDArray
 
+from ._blocks import BLOCK
 from ._checks import Floats
 from ._curve import evaluate
-from ._data import LEAST_ROWS, Data
+from ._data import LEAST_ROWS, Data, refuse_infinities
 from ._protocol import Column, Model, Nodes, Options, Table
+from ._sampling import spread_over
 from ._threads import job
 
 if TYPE_CHECKING:
@@ -52,8 +54,9 @@ def outliers(
         # Where nearly all rows share one value, the few others are the signal.
         return flags if len(kept) >= LEAST_ROWS and kept.min() < kept.max() else flags & False
 
-    ranked = np.where(np.isinf(columns[0].values), np.inf, np.nan)
-    ranked[live] = np.where(np.isinf(y), y, _normal_scores(y))
+    refuse_infinities(data.schema.specs[0], columns[0])
+    ranked = np.full(len(live), np.nan)
+    ranked[live] = _normal_scores(y)
     held = data.table._replace(columns=[Column(ranked, "linear"), *columns[1:]])
     flags = flagged(fit(held, options._replace(stabilise=False))[1], y)
     for _ in range(_MOST_ROUNDS):
@@ -65,10 +68,12 @@ def outliers(
 
 
 def _normal_scores(y: Floats) -> Floats:
-    """Tukey's approximation, at mid-ranks."""
-    _, place, counts = np.unique(y, return_inverse=True, return_counts=True)
-    share = (np.cumsum(counts) - counts / 2) / len(y)
-    scores: Floats = (share**0.135 - (1 - share) ** 0.135)[place]
+    """Tukey's approximation, at the mid-ranks of a sample and straight between them."""
+    sample = y if len(y) <= BLOCK else np.append(y[spread_over(len(y), BLOCK)], [y.min(), y.max()])
+    knots, counts = np.unique(sample, return_counts=True)
+    share = (np.cumsum(counts) - counts / 2) / len(sample)
+    curve = Nodes.plain(knots, share**0.135 - (1 - share) ** 0.135)
+    scores: Floats = evaluate([Column(y, "smooth")], [curve])[0]
     return scores
 
 

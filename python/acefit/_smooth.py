@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from . import _checks, _data
+from ._blocks import blockwise
 from ._checks import Floats
 from ._sampling import spread_over
 from ._threads import Job, job
@@ -67,7 +68,8 @@ class Smooth:
             knots = np.concatenate([knots[-1:] - period, knots, knots[:1] + period])
             values = np.concatenate([values[-1:], values, values[:1]])
         # By shares of each piece, since its slope can overflow where they cannot.
-        place = np.interp(x, knots, np.arange(len(knots), dtype=np.float64))
+        ranks = np.arange(len(knots), dtype=np.float64)
+        place = blockwise(lambda block: np.interp(block, knots, ranks), x)
         left = np.clip(np.nan_to_num(place), 0, len(knots) - 1).astype(np.intp)
         right, share = np.minimum(left + 1, len(knots) - 1), np.clip(place - left, 0, 1)
         result: Floats = values[left] + share * (values[right] - values[left])

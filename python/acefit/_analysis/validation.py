@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .. import _checks, _curve, _data, _frames, _native, _prediction, _raw
+from .._blocks import blockwise
 from .._checks import Floats, Seed
 from .._data import Data
 from .._kinds import Periodic
@@ -111,15 +112,16 @@ def _assigned(folds: Any, live: NDArray[np.intp], data: Data, rng: Seed) -> NDAr
     """The fold of each live row, numbered from 0 with none empty."""
     if isinstance(folds, Integral | float | str):
         count = _checks.integer(folds, "folds", 2, min(len(live), MOST_FOLDS))
-        return np.random.default_rng(rng).permutation(len(live)) % count
+        return blockwise(np.random.default_rng(rng).permutation, np.arange(len(live)) % count)
     source = _frames.frame(folds, "folds") if hasattr(folds, "__len__") else None
     if source is None or (source.rows, len(source.names)) != (data.rows, 1):
         raise ValueError(f"folds must be a number, or one label for each of the {data.rows} rows")
     codes = _raw.as_labels(source.read(0), "folds")[0][live]
     if (codes < 0).any():
         raise ValueError(f"folds is missing in row {live[np.argmax(codes < 0)]}; label every row")
-    distinct, numbered = np.unique(codes, return_inverse=True)
-    _checks.integer(len(distinct), "the number of labels in folds", 2, MOST_FOLDS)
+    numbers = np.cumsum(np.minimum(np.bincount(codes), 1)) - 1
+    _checks.integer(int(numbers[-1]) + 1, "the number of labels in folds", 2, MOST_FOLDS)
+    numbered: NDArray[np.intp] = numbers[codes]
     return numbered
 
 
