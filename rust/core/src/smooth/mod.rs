@@ -128,8 +128,8 @@ impl Settings {
 #[derive(Default)]
 pub struct Scratch {
     pooled: Vec<f64>,
-    fits: [Vec<f64>; 3],
-    residuals: [Vec<f64>; 3],
+    /// For `strands`.
+    slab: Vec<f64>,
     /// The span at every point in the last smooth, if it varies. The double loop's keeps none.
     spans: Vec<f64>,
 }
@@ -141,4 +141,14 @@ fn room(buffer: &mut Vec<f64>, len: usize) -> Result<&mut [f64]> {
         *buffer = buffer::zeroed(len)?;
     }
     Ok(&mut buffer[..len])
+}
+
+/// `N` stretches of `len` such values. One allocation gets huge pages where several would not.
+fn strands<const N: usize>(slab: &mut Vec<f64>, len: usize) -> Result<[&mut [f64]; N]> {
+    // Each starts on a cache line; an odd number of lines apart, they fall in different sets.
+    let pitch = 8 * (len.div_ceil(8) | 1);
+    let slab = room(slab, N * pitch + 8)?;
+    let skip = slab.as_ptr().align_offset(64).min(8);
+    let mut parts = slab[skip..].chunks_mut(pitch);
+    Ok(std::array::from_fn(|_| &mut parts.next().unwrap_or_default()[..len]))
 }

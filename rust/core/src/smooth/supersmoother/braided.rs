@@ -1,136 +1,163 @@
-//! The four passes on a braid.
+//! The four passes on many plain points, as a braid.
 
-use super::braid::{Braid, Strand, Totals, part};
-use super::steps::{Rule, SPANS, clip, interpolate, leave_one_out};
-use super::sweep::{Line, Slide, Then};
-use crate::Result;
-use crate::lanes::{Lanes, dispatch, weighted_sums};
-use crate::smooth::{Task, room};
+use super::braid::{Braid, CHUNK, cleared};
+use super::steps::{LEAST_FREEDOM, Rule, SPANS, clip, interpolate};
+use super::sweep::{Line, Sweep, Then};
+use super::totals::{Source, Span, Totals, tally};
+use super::{MOST_MEAN_SPAN, Plain};
+use crate::lanes::{Lanes, MOST_LANES, Width};
+use crate::smooth::{Task, room, strands};
+use crate::{Control, Result, buffer};
 
-/// Spans that have overshot to a larger mean than this would spoil the sums about one anchor.
-const MOST_MEAN_SPAN: f64 = 10.0;
-
-/// False, with nothing written, if the general passes must do it after all.
-pub fn smooth(braid: &Braid, rule: Rule, task: &mut Task, out: &mut [f64]) -> Result<bool> {
-    let Task { target, scratch, control, .. } = task;
-    let len = braid.padded();
-    let [f0, f1, f2] = scratch.fits.each_mut().map(|buffer| room(buffer, len));
-    let [r0, r1, r2] = scratch.residuals.each_mut().map(|buffer| room(buffer, len));
-    let (y, f0, f1, f2, r0, r1, r2) =
-        (room(&mut scratch.pooled, len)?, f0?, f1?, f2?, r0?, r1?, r2?);
-
-    let parts = braid.each_chunk([y], control, |rows, [y]| {
-        braid.weave(target, 0.0, rows.clone(), y);
-        (braid.tally(rows, y), weighted_sums(None, [y], |[y]| [y * y])[0])
-    })?;
-    let size = (parts.iter().map(|part| part.1).sum::<f64>() / braid.points as f64).sqrt();
-    let strand = Strand { values: y, totals: &Totals::of(parts.iter().map(|part| &part.0)) };
-
-    let tallies =
-        braid.each_chunk([f0, r0, f1, r1, f2, r2], control, |rows, [f0, r0, f1, r1, f2, r2]| {
-            [(SPANS[0], f0, r0), (SPANS[1], f1, r1), (SPANS[2], f2, r2)].map(
-                |(span, fit, residual)| {
-                    let then = Residuals { target: part(y, rows.clone()), fit, residual };
-                    dispatch(Slide { braid, span, rows: rows.clone(), strands: [strand], then });
-                    braid.tally(rows.clone(), residual)
-                },
-            )
-        })?;
-    let totals = [0, 1, 2].map(|k| Totals::of(tallies.iter().map(move |tallies| &tallies[k])));
-
-    // The target is done with, so its buffer takes the chosen spans.
-    let strands = [0, 1, 2].map(|k| Strand { values: [&*r0, r1, r2][k], totals: &totals[k] });
-    let tallies = braid.each_chunk([y], control, |rows, [chosen]| {
-        dispatch(Slide {
-            braid,
-            span: SPANS[1],
-            rows: rows.clone(),
-            strands,
-            then: Choose { rule, size, chosen },
-        });
-        braid.tally(rows, chosen)
-    })?;
-    let strands = [Strand { values: y, totals: &Totals::of(tallies.iter()) }];
-    if strands[0].totals.sum() > MOST_MEAN_SPAN * braid.points as f64 {
-        return Ok(false);
-    }
-
-    let tallies = braid.each_chunk([r0, f1], control, |rows, [spans, middle]| {
-        let [short, long] = [&*f0, f2].map(|fit| part(fit, rows.clone()));
-        let then = Blend { short, middle, long, spans: (!rule.overshoots).then_some(spans) };
-        dispatch(Slide { braid, span: SPANS[1], rows: rows.clone(), strands, then });
-        braid.tally(rows, middle)
-    })?;
-    let strands = [Strand { values: f1, totals: &Totals::of(tallies.iter()) }];
-
-    braid.unweave(out, control, |rows, fit| {
-        dispatch(Slide { braid, span: SPANS[0], rows, strands, then: Keep(fit) });
-    })?;
-    if !rule.overshoots {
-        scratch.spans = std::mem::take(&mut scratch.pooled);
-        scratch.spans.truncate(braid.points);
-        braid.unweave(&mut scratch.spans, control, |rows, spans| {
-            spans.copy_from_slice(part(r0, rows))
-        })?;
-    }
-    Ok(true)
+pub struct Braided {
+    braid: Braid,
+    x: Vec<f64>,
+    x_totals: Totals,
 }
 
-/// The target's line, with its absolute leave-one-out residuals.
-struct Residuals<'a> {
-    target: &'a [f64],
-    fit: &'a mut [f64],
-    residual: &'a mut [f64],
+impl Braided {
+    /// `None` if some window is too narrow.
+    pub fn new(plain: Plain, width: Width, control: &Control) -> Result<Option<Self>> {
+        let braid = Braid::new(plain.x.len(), width);
+        let mut x = buffer::zeroed(braid.padded())?;
+        let tallies = braid.each_chunk([&mut x], control, |chunk, [x]| {
+            braid.weave(plain.x, chunk, x);
+            x.iter_mut().for_each(|x| *x = plain.standard(*x));
+            tally(&braid, x, x).0
+        })?;
+        let plan = Self { x_totals: Totals::of(&braid, &tallies, |tally| tally), braid, x };
+
+        let least = plain.least_squares(plan.x_totals.whole(&plan.braid)[1]);
+        let sweep = plan.sweep(0, []);
+        let narrow = plan.braid.each_chunk([], control, |chunk, []| {
+            sweep.run(chunk, [], [&mut [0.0; CHUNK * MOST_LANES]], Narrow(least))[0]
+                != [0.0; MOST_LANES]
+        })?;
+        Ok((!narrow.concat().contains(&true)).then_some(plan))
+    }
+
+    fn sweep<'a, const K: usize>(
+        &'a self,
+        span: usize,
+        strands: [(&'a [f64], &'a Totals); K],
+    ) -> Sweep<'a, K> {
+        let (braid, span) = (&self.braid, Span::new(SPANS[span], self.braid.points));
+        let source = |(values, totals)| Source::new(braid, &self.x, values, totals, span);
+        Sweep { braid, span, x: source((&self.x, &self.x_totals)), sources: strands.map(source) }
+    }
+
+    /// False, with nothing written, if the general passes must do it after all.
+    pub fn smooth(&self, rule: Rule, task: &mut Task, out: &mut [f64]) -> Result<bool> {
+        let (Task { target, scratch, control, .. }, braid) = (task, &self.braid);
+        let [y, f0, f1, f2, r0, r1, r2] = strands(&mut scratch.slab, braid.padded())?.map(cleared);
+
+        let sums = braid.each_chunk([y], control, |chunk, [y]| {
+            braid.weave(target, chunk, y);
+            tally(braid, &self.x[braid.range(chunk)], y)
+        })?;
+        let squares: f64 = sums.iter().flatten().map(|sums| sums.1).sum();
+        let size = (squares / braid.points as f64).sqrt();
+        let totals = Totals::of(braid, &sums, |sums| &sums.0);
+
+        let sweeps = [0, 1, 2].map(|span| self.sweep(span, [(y, &totals)]));
+        let tallies = braid.each_chunk(
+            [r0, f0, r1, f1, r2, f2],
+            control,
+            |chunk, [r0, f0, r1, f1, r2, f2]| {
+                [(0, [r0, f0]), (1, [r1, f1]), (2, [r2, f2])]
+                    .map(|(span, outs)| sweeps[span].run(chunk, [y], outs, Residual))
+            },
+        )?;
+        let totals = [0, 1, 2].map(|k| Totals::of(braid, &tallies, |tallies| &tallies[k]));
+
+        // The target is done with, so its strand takes the chosen spans.
+        let sweep = self.sweep(1, [(r0, &totals[0]), (r1, &totals[1]), (r2, &totals[2])]);
+        let tallies = braid.each_chunk([y], control, |chunk, chosen| {
+            sweep.run(chunk, [], chosen, Choose { rule, size })
+        })?;
+        let totals = Totals::of(braid, &tallies, |tally| tally);
+        if totals.whole(braid)[0] > MOST_MEAN_SPAN * braid.points as f64 {
+            return Ok(false);
+        }
+
+        let sweep = self.sweep(1, [(y, &totals)]);
+        let tallies = braid
+            .each_chunk([f1], control, |chunk, middle| sweep.run(chunk, [f0, f2], middle, Blend))?;
+        if !rule.overshoots {
+            braid.unweave(room(&mut scratch.spans, braid.points)?, control, |chunk, spans| {
+                sweep.run(chunk, [], [spans], Keep([SPANS[0], SPANS[2]]));
+            })?;
+        }
+        let totals = Totals::of(braid, &tallies, |tally| tally);
+
+        let sweep = self.sweep(0, [(f1, &totals)]);
+        braid.unweave(out, control, |chunk, fit| {
+            sweep.run(chunk, [], [fit], Keep([f64::MIN, f64::MAX]));
+        })?;
+        Ok(true)
+    }
 }
 
-impl Then<1> for Residuals<'_> {
+/// One where a window's sum of squares is at most this, and otherwise zero.
+struct Narrow(f64);
+
+impl Then<0, 0, 1> for Narrow {
     #[inline(always)]
-    fn take<L: Lanes>(&mut self, place: usize, Line { fits: [fit], influence, .. }: Line<L, 1>) {
-        fit.store(self.fit, place);
-        leave_one_out(L::load(self.target, place), fit, influence).store(self.residual, place);
+    fn take<L: Lanes>(&mut self, line: Line<L, 0>, []: [L; 0], [out]: &mut [L; 1]) {
+        *out = line.squares.if_above(L::splat(self.0), L::splat(0.0), L::splat(1.0));
+    }
+}
+
+/// `steps::leave_one_out` and the fit, with one division for both: division is the slowest part.
+struct Residual;
+
+impl Then<1, 1, 2> for Residual {
+    #[inline(always)]
+    fn take<L: Lanes>(&mut self, line: Line<L, 1>, [y]: [L; 1], outs: &mut [L; 2]) {
+        let Line { levels: [level], crosses: [cross], squares, away, share } = line;
+        let freedom = (L::splat(1.0) - share) * squares - away * away;
+        let freedom = freedom.at_least(L::splat(LEAST_FREEDOM) * squares);
+        let inverse = L::splat(1.0) / (squares * freedom);
+        let rise = away * cross;
+        let miss = ((level - y).times_plus(squares, rise) * squares).magnitude();
+        *outs = [miss * inverse, (rise * freedom).times_plus(inverse, level)];
     }
 }
 
 /// The span that the residuals' lines speak for.
-struct Choose<'a> {
+struct Choose {
     rule: Rule,
     size: f64,
-    chosen: &'a mut [f64],
 }
 
-impl Then<3> for Choose<'_> {
+impl Then<3, 0, 1> for Choose {
     #[inline(always)]
-    fn take<L: Lanes>(&mut self, place: usize, line: Line<L, 3>) {
-        self.rule.choose(line.fits, self.size).store(self.chosen, place);
+    fn take<L: Lanes>(&mut self, line: Line<L, 3>, []: [L; 0], [out]: &mut [L; 1]) {
+        // The choice ignores a common factor, so nothing is divided by the squares.
+        let mut errors = line.levels;
+        for (error, cross) in errors.iter_mut().zip(line.crosses) {
+            *error = line.away.times_plus(cross, *error * line.squares);
+        }
+        *out = self.rule.choose(errors, L::splat(self.size) * line.squares);
     }
 }
 
 /// The middle fit replaced by the one at the smoothed span.
-struct Blend<'a> {
-    short: &'a [f64],
-    middle: &'a mut [f64],
-    long: &'a [f64],
-    spans: Option<&'a mut [f64]>,
-}
+struct Blend;
 
-impl Then<1> for Blend<'_> {
+impl Then<1, 2, 1> for Blend {
     #[inline(always)]
-    fn take<L: Lanes>(&mut self, place: usize, line: Line<L, 1>) {
-        let span = clip(line.fits[0]);
-        let fits =
-            [L::load(self.short, place), L::load(self.middle, place), L::load(self.long, place)];
-        interpolate(span, fits).store(self.middle, place);
-        if let Some(spans) = &mut self.spans {
-            span.store(spans, place);
-        }
+    fn take<L: Lanes>(&mut self, line: Line<L, 1>, [short, long]: [L; 2], [middle]: &mut [L; 1]) {
+        *middle = interpolate(clip(line.fit()), [short, *middle, long]);
     }
 }
 
-struct Keep<'a>(&'a mut [f64]);
+/// The fit, within these limits.
+struct Keep([f64; 2]);
 
-impl Then<1> for Keep<'_> {
+impl Then<1, 0, 1> for Keep {
     #[inline(always)]
-    fn take<L: Lanes>(&mut self, place: usize, line: Line<L, 1>) {
-        line.fits[0].store(self.0, place);
+    fn take<L: Lanes>(&mut self, line: Line<L, 1>, []: [L; 0], [out]: &mut [L; 1]) {
+        *out = line.fit().at_least(L::splat(self.0[0])).at_most(L::splat(self.0[1]));
     }
 }

@@ -9,7 +9,7 @@ use crate::smooth::axis::{Axis, Series};
 use crate::smooth::running_line::{Pooled, running_line};
 use crate::smooth::slide::{slide, slide_with_influence};
 use crate::smooth::window::Window;
-use crate::smooth::{Points, Task, room};
+use crate::smooth::{Points, Task, strands};
 use crate::{Control, Result, buffer};
 
 /// A span that has overshot further would spoil the running sums once it left their window.
@@ -31,9 +31,7 @@ impl General {
         let (axis, len) = (&self.axis, target.len());
         let [short, middle, _] = &self.windows;
         let pooled = Pooled::new(axis, target, &mut scratch.pooled, control)?;
-        let [f0, f1, f2] = scratch.fits.each_mut().map(|buffer| room(buffer, len));
-        let [r0, r1, r2] = scratch.residuals.each_mut().map(|buffer| room(buffer, len));
-        let (f0, f1, f2, r0, r1, r2) = (f0?, f1?, f2?, r0?, r1?, r2?);
+        let [f0, f1, f2, r0, r1, r2] = strands(&mut scratch.slab, len)?;
 
         let totals = axis.each_chunk([f0, r0, f1, r1, f2, r2], control, |chunk, mut parts| {
             let mut totals = [const { Vec::new() }; 3];
@@ -95,9 +93,7 @@ impl General {
         })?;
 
         running_line(axis, short, Series { values: r1, totals: &totals.concat() }, out, control)?;
-        scratch.spans =
-            if rule.overshoots { Vec::new() } else { std::mem::take(&mut scratch.residuals[0]) };
-        scratch.spans.truncate(len);
+        scratch.spans = if rule.overshoots { Vec::new() } else { buffer::copied(r0)? };
         Ok(())
     }
 }
@@ -120,7 +116,7 @@ impl Each<'_> {
             let (own, a, b) = (L::load(values, at), L::load(a, at), L::load(b, at));
             let result = match *step {
                 Step::LeaveOneOut => leave_one_out(a, b, own),
-                Step::Choose(rule, size) => rule.choose([own, a, b], size),
+                Step::Choose(rule, size) => rule.choose([own, a, b], L::splat(size)),
                 Step::Interpolate => interpolate(own, [a, b, L::load(c, at)]),
             };
             result.store(values, at);

@@ -15,24 +15,75 @@ mod braid;
 mod braided;
 mod general;
 mod steps;
+mod stored;
 mod sweep;
+mod totals;
 
 use std::sync::{Arc, OnceLock};
 
-use braid::Braid;
+use braided::Braided;
 use general::General;
 pub use steps::LEAST_FREEDOM;
-use steps::{Rule, SPANS};
+use steps::Rule;
+use stored::Stored;
 
 use super::axis::slope_floor;
 use super::{Points, Smoother, Task};
-use crate::{Control, Result};
+use crate::lanes::{Width, weighted_sums};
+use crate::{Control, Result, parallel};
+
+const LEAST_PLAIN: usize = 64;
+/// Stored moments take 72 bytes a point, so they soon cost more to read than to update.
+const MOST_STORED: usize = 2048;
+/// The sum of squares of all x over that of any window; rounding errors grow by this factor.
+const MOST_CONDITION: f64 = 1e6;
+/// Spans that have overshot to a larger mean than this would spoil the sums about one anchor.
+const MOST_MEAN_SPAN: f64 = 10.0;
+
+/// Points without weights, ties or a period. If no window is narrow beside their range, all sums can
+/// be taken about one anchor, which is several times quicker.
+#[derive(Clone, Copy)]
+struct Plain<'a> {
+    x: &'a [f64],
+    anchor: f64,
+    scale: f64,
+}
+
+impl<'a> Plain<'a> {
+    fn of(points: &'a Points) -> Option<Self> {
+        let (x, len) = (&points.x, points.len());
+        if len < LEAST_PLAIN || points.weights.is_some() || points.period.is_some() {
+            return None;
+        }
+        let [ties] = parallel::sums(len - 1, |range| {
+            let pairs = [&x[range.clone()], &x[1..][range]];
+            weighted_sums(None, pairs, |[a, b]| [if a == b { 1.0 } else { 0.0 }])
+        });
+        let power_of_two = f64::from_bits((x[len - 1] - x[0]).to_bits() >> 52 << 52);
+        (ties == 0.0).then(|| Self { x, anchor: x[len / 2], scale: power_of_two.recip() })
+    }
+
+    /// Between -2 and 2, so that products of sums of squares are safe.
+    #[inline(always)]
+    fn standard(&self, x: f64) -> f64 {
+        (x - self.anchor) * self.scale
+    }
+
+    /// A window is narrow unless its sum of squares exceeds this; `total` is that of all points.
+    fn least_squares(&self, total: f64) -> f64 {
+        (slope_floor(self.x) * self.scale * self.scale).max(total / MOST_CONDITION)
+    }
+}
+
+enum Quick {
+    Stored(Stored),
+    Braided(Braided),
+}
 
 pub struct SuperSmoother {
     points: Arc<Points>,
     rule: Rule,
-    /// Over twice as quick, where the points suit it.
-    braid: Option<Braid>,
+    quick: Option<Quick>,
     /// Planned when it is first needed.
     general: OnceLock<General>,
 }
@@ -44,16 +95,23 @@ impl SuperSmoother {
         overshoots: bool,
         control: &Control,
     ) -> Result<Self> {
-        let braid = Braid::new(&points, SPANS[0], slope_floor(&points.x), control)?;
-        Ok(Self { points, rule: Rule { bass, overshoots }, braid, general: OnceLock::new() })
+        let quick = match Plain::of(&points) {
+            Some(plain) if points.len() <= MOST_STORED => Stored::new(plain).map(Quick::Stored),
+            Some(plain) => Braided::new(plain, Width::widest(), control)?.map(Quick::Braided),
+            None => None,
+        };
+        Ok(Self { points, rule: Rule { bass, overshoots }, quick, general: OnceLock::new() })
     }
 }
 
 impl Smoother for SuperSmoother {
     fn smooth(&self, mut task: Task, out: &mut [f64]) -> Result<()> {
-        if let Some(braid) = &self.braid
-            && braided::smooth(braid, self.rule, &mut task, out)?
-        {
+        let done = match &self.quick {
+            Some(Quick::Stored(plan)) => plan.smooth(self.rule, &mut task, out)?,
+            Some(Quick::Braided(plan)) => plan.smooth(self.rule, &mut task, out)?,
+            None => false,
+        };
+        if done {
             return Ok(());
         }
         let general = match self.general.get() {
@@ -75,29 +133,39 @@ mod tests {
     use crate::smooth::{Noise, Scratch};
 
     #[test]
-    fn the_braided_passes_equal_the_general_ones() {
+    fn the_quick_passes_equal_the_general_ones_at_every_width() {
         let (mut random, control) = (Random::new(7, 0), &Control::default());
-        for len in (64..200).chain([8191, 8192, 8197, 50_001]) {
+        for len in (64..200).chain(2048..2090).chain([7680, 7681, 15_399, 50_001]) {
             let x: Vec<f64> = (0..len).map(|i| 1e6 + i as f64 + 0.9 * random.uniform()).collect();
             let target: Vec<f64> =
                 x.iter().map(|x| (9.0 * x / len as f64).sin() + random.normal()).collect();
             let points = Arc::new(Points::new(x, None, None));
-            let mut smoother = SuperSmoother::new(points, 5.0, false, control).unwrap();
-            assert!(smoother.braid.is_some());
-            let [braided, general] = [(); 2].map(|()| {
-                let (mut scratch, mut out) = (Scratch::default(), vec![0.0; len]);
-                let task = Task {
-                    target: &target,
-                    noise: Noise::Common(0.0),
-                    scratch: &mut scratch,
-                    control,
-                };
-                smoother.smooth(task, &mut out).unwrap();
-                smoother.braid = None;
-                [out, scratch.spans].concat()
-            });
-            assert_eq!((braided.len(), general.len()), (2 * len, 2 * len));
-            assert!(braided.iter().zip(general).all(|(a, b)| (a - b).abs() < 1e-10), "n {len}");
+            let plain = Plain::of(&points).unwrap();
+            let mut smoother =
+                SuperSmoother::new(Arc::clone(&points), 5.0, false, control).unwrap();
+            let mut smooth = |quick| {
+                smoother.quick = quick;
+                let mut scratch =
+                    Scratch { slab: vec![f64::NAN; 10 * len + 500], ..Scratch::default() };
+                let mut out = vec![0.0; len];
+                let (noise, scratch) = (Noise::Common(0.0), &mut scratch);
+                smoother
+                    .smooth(Task { target: &target, noise, scratch, control }, &mut out)
+                    .unwrap();
+                assert_eq!(smoother.general.take().is_some(), smoother.quick.is_none());
+                [&out[..], &scratch.spans].concat()
+            };
+            let general = smooth(None);
+            let braided =
+                |width| Quick::Braided(Braided::new(plain, width, control).unwrap().unwrap());
+            let plans = match len {
+                ..=MOST_STORED => vec![Quick::Stored(Stored::new(plain).unwrap())],
+                _ => Width::all().map(braided).collect(),
+            };
+            for quick in plans.into_iter().map(Some).map(smooth) {
+                assert_eq!((quick.len(), general.len()), (2 * len, 2 * len));
+                assert!(quick.iter().zip(&general).all(|(a, b)| (a - b).abs() < 1e-10), "n {len}");
+            }
         }
     }
 }

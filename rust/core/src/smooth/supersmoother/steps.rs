@@ -1,6 +1,6 @@
 //! What the supersmoother does at each point, between its running lines.
 
-use crate::lanes::Lanes;
+use crate::lanes::{Lanes, MOST_LANES};
 
 /// Rounded to single precision, with which the results agree with R's to rounding error, not 1e-9.
 pub const SPANS: [f64; 3] = [0.05f32 as f64, 0.2f32 as f64, 0.5];
@@ -24,8 +24,8 @@ pub struct Rule {
 impl Rule {
     /// The span to use, from each span's error. `size` is the target's root mean square.
     #[inline(always)]
-    pub fn choose<L: Lanes>(self, [short, middle, long]: [L; 3], size: f64) -> L {
-        let (near, longest) = (L::splat(NEAR_TIE * size), L::splat(SPANS[2]));
+    pub fn choose<L: Lanes>(self, [short, middle, long]: [L; 3], size: L) -> L {
+        let (near, longest) = (L::splat(NEAR_TIE) * size, L::splat(SPANS[2]));
         let span = (short - near).if_above(middle, L::splat(SPANS[1]), L::splat(SPANS[0]));
         let least = (short - near).if_above(middle, middle, short);
         let mut raised = span;
@@ -45,7 +45,7 @@ fn power<L: Lanes>(base: L, exponent: f64) -> L {
         // The default, which is worth having in vector instructions.
         return (base * base) * (base * base) * base;
     }
-    let mut lanes = [1.0; 4];
+    let mut lanes = [1.0; MOST_LANES];
     base.store(&mut lanes, 0);
     raise(&mut lanes[..L::WIDTH], exponent);
     L::load(&lanes, 0)

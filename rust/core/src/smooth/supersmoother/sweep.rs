@@ -1,119 +1,144 @@
-//! The updating running line of `smooth::slide`, along all four lanes of a braid at once.
+//! The updating running line of `smooth::slide`, along all the lanes of a braid at once.
 
-use std::ops::Range;
+use super::braid::{Braid, Chunk};
+use super::totals::{Source, Span, Tally};
+use crate::lanes::{Kernel, Lanes, MOST_LANES};
 
-use super::braid::{Braid, Strand};
-use crate::lanes::{Kernel, Lanes};
-use crate::smooth::window::half_width;
-
-/// What a window says at its own point.
+/// What a window says at its own point. The fit is `level + away * cross / squares`.
 pub struct Line<L, const K: usize> {
-    pub fits: [L; K],
-    pub influence: L,
-    /// The centred sum of squares of x.
+    pub levels: [L; K],
+    /// The centred sums of x y and of x^2.
+    pub crosses: [L; K],
     pub squares: L,
+    /// The point's x less the window's mean.
+    pub away: L,
+    /// One over the number of points.
+    pub share: L,
+}
+
+impl<L: Lanes> Line<L, 1> {
+    #[inline(always)]
+    pub fn fit(&self) -> L {
+        (self.away / self.squares).times_plus(self.crosses[0], self.levels[0])
+    }
 }
 
 /// What to do with each line while it is still in registers.
-pub trait Then<const K: usize> {
-    /// `place` counts values from the first row's. Implementations must be `#[inline(always)]`.
-    fn take<L: Lanes>(&mut self, place: usize, line: Line<L, K>);
+pub trait Then<const K: usize, const I: usize, const O: usize> {
+    /// Updates the point's `outs`. Implementations must be `#[inline(always)]`.
+    fn take<L: Lanes>(&mut self, line: Line<L, K>, ins: [L; I], outs: &mut [L; O]);
 }
 
-pub struct Slide<'a, const K: usize, T> {
+/// One span's windows on a braid.
+#[derive(Clone, Copy)]
+pub struct Sweep<'a, const K: usize> {
     pub braid: &'a Braid,
-    pub span: f64,
-    pub rows: Range<usize>,
-    pub strands: [Strand<'a>; K],
-    pub then: T,
+    pub span: Span,
+    pub x: Source<'a>,
+    pub sources: [Source<'a>; K],
 }
 
-/// Each lane's sums of y and x y over the window of the point before its `row`.
-#[inline(never)]
-fn initial(braid: &Braid, strand: Strand, half: usize, row: usize) -> [[f64; 4]; 2] {
-    let width = 2 * half + 1;
-    let lanes = [0, 1, 2, 3].map(|lane| {
-        let start = (lane * braid.rows + row).saturating_sub(half + 1).min(braid.points - width);
-        let (to, from) = (braid.before(strand, start + width), braid.before(strand, start));
-        [to[0] - from[0], to[1] - from[1]]
-    });
-    [0, 1].map(|k| lanes.map(|sums| sums[k]))
+impl<const K: usize> Sweep<'_, K> {
+    /// `ins` are whole strands and `outs` the chunk's parts. Returns the tally of the first of those.
+    pub fn run<const I: usize, const O: usize>(
+        &self,
+        chunk: Chunk,
+        ins: [&[f64]; I],
+        outs: [&mut [f64]; O],
+        then: impl Then<K, I, O>,
+    ) -> Tally {
+        let mut tally = [[0.0; MOST_LANES]; 2];
+        self.braid.width.run(Slide { sweep: self, chunk, ins, outs, then, tally: &mut tally });
+        tally
+    }
 }
 
-#[inline(always)]
-fn quads(values: &[f64], at: usize, len: usize) -> &[[f64; 4]] {
-    &values[at..].as_chunks().0[..len]
+struct Slide<'a, 'b, const K: usize, const I: usize, const O: usize, T> {
+    sweep: &'a Sweep<'a, K>,
+    chunk: Chunk,
+    ins: [&'a [f64]; I],
+    outs: [&'b mut [f64]; O],
+    then: T,
+    tally: &'a mut Tally,
 }
 
-impl<const K: usize, T: Then<K>> Kernel for Slide<'_, K, T> {
+impl<const K: usize, const I: usize, const O: usize, T: Then<K, I, O>> Kernel
+    for Slide<'_, '_, K, I, O, T>
+{
     #[inline(always)]
     fn run<L: Lanes>(self) {
-        let Self { braid, span, rows, strands, mut then } = self;
-        let (half, count) = (half_width(span, braid.points), braid.rows);
-        let moving_points = half + 1..braid.points - half;
-        let x_sums = initial(braid, braid.strand(), half, rows.start);
-        let y_sums = strands.map(|strand| initial(braid, strand, half, rows.start));
-        // Between these rows, neither which lanes move nor where their edges lie changes.
-        let mut cuts = [moving_points.start, moving_points.end, 4 * count - half]
-            .map(|point| braid.place(point).1);
-        cuts.sort_unstable();
-        let share = L::splat(1.0 / (2 * half + 1) as f64);
-        let less = L::splat(0.0) - share;
+        let Self { sweep, chunk, ins, mut outs, mut then, tally } = self;
+        let &Sweep { braid, span, ref x, ref sources } = sweep;
+        let (half, stop) = (span.half as isize, (braid.points - span.half) as isize);
+        let (zero, share) = (L::splat(0.0), L::splat(1.0 / (2 * half + 1) as f64));
+        let starts =
+            L::load(&[0.0, 1.0, 2.0, 3.0, 4.0, 5.0, 6.0, 7.0], 0) * L::splat(braid.rows() as f64);
+        let (mut first, last) = (chunk.first, chunk.first + chunk.len);
 
-        for lane in (0..4).step_by(L::WIDTH) {
-            let (mut d, mut dd) = (L::load(&x_sums[0], lane), L::load(&x_sums[1], lane));
-            let (mut y, mut dy) = ([d; K], [d; K]);
-            for k in 0..K {
-                (y[k], dy[k]) = (L::load(&y_sums[k][0], lane), L::load(&y_sums[k][1], lane));
-            }
-            let mut first = rows.start;
-            for end in cuts.into_iter().chain([count]).map(|cut| cut.clamp(rows.start, rows.end)) {
-                let len = end - first;
-                if len == 0 {
-                    continue;
-                }
-                let moves = |lane| f64::from(moving_points.contains(&(lane * count + first)));
-                let moving = L::load(&[moves(0), moves(1), moves(2), moves(3)], lane);
-                let leaving = L::splat(0.0) - moving;
-                // Points count from four laps earlier, which puts them past the margin.
-                let (point, place) = (first + 4 * count, |point: usize| {
-                    let (lane, row) = braid.place(point);
-                    4 * row + lane
-                });
-                let (ahead, behind) = (place(point + half), place(point - half - 1));
-                let own = braid.strand().values;
-                let (x, x_in, x_out) = (
-                    quads(own, 4 * first + 4, len),
-                    quads(own, ahead, len),
-                    quads(own, behind, len),
-                );
-                let (mut y_in, mut y_out) = ([x; K], [x; K]);
-                for (k, strand) in strands.iter().enumerate() {
-                    (y_in[k], y_out[k]) =
-                        (quads(strand.values, ahead, len), quads(strand.values, behind, len));
-                }
-                for row in 0..len {
-                    let (new, old) = (L::load(&x_in[row], lane), L::load(&x_out[row], lane));
-                    let (plus, minus) = (new * moving, old * leaving);
-                    d = d + (plus + minus);
-                    dd = dd + plus.times_plus(new, minus * old);
-                    let offset = d * less;
-                    let (squares, away) =
-                        (offset.times_plus(d, dd), L::load(&x[row], lane) + offset);
-                    let tilt = away / squares;
-                    let mut fits = [tilt; K];
-                    for k in 0..K {
-                        let (new, old) =
-                            (L::load(&y_in[k][row], lane), L::load(&y_out[k][row], lane));
-                        y[k] = (new - old).times_plus(moving, y[k]);
-                        dy[k] = dy[k] + plus.times_plus(new, minus * old);
-                        fits[k] = tilt.times_plus(offset.times_plus(y[k], dy[k]), share * y[k]);
-                    }
-                    let line = Line { fits, influence: tilt.times_plus(away, share), squares };
-                    then.take(4 * (first - rows.start + row) + lane, line);
-                }
-                first = end;
-            }
+        let points = starts + L::splat(first as f64);
+        let [mut d, mut dd] = x.initial(braid, span, chunk, points);
+        let mut sums = [[zero; 2]; K];
+        for (sums, source) in sums.iter_mut().zip(sources) {
+            *sums = source.initial(braid, span, chunk, points);
         }
+        let (mut total, mut product) = (zero, zero);
+        // Between these rows, neither which lanes move nor where their edges lie changes.
+        let cuts = [half + 1, stop, -half].map(|point| braid.place(point).0);
+        while first < last {
+            let len = cuts.into_iter().filter(|&cut| cut > first).fold(last, usize::min) - first;
+            let points = starts + L::splat(first as f64);
+            let begun = points.if_above(L::splat(half as f64), L::splat(1.0), zero);
+            let moving = L::splat(stop as f64).if_above(points, begun, zero);
+            let leaving = zero - moving;
+            let [here, ahead, behind] =
+                [0, half, -half - 1].map(|offset| braid.place(first as isize + offset).1);
+
+            let own = L::rows(x.values, here, len);
+            let (x_in, x_out) = (L::rows(x.values, ahead, len), L::rows(x.values, behind, len));
+            let (mut y_in, mut y_out, mut inputs) = ([own; K], [own; K], [own; I]);
+            for (k, source) in sources.iter().enumerate() {
+                y_in[k] = L::rows(source.values, ahead, len);
+                y_out[k] = L::rows(source.values, behind, len);
+            }
+            for (input, values) in inputs.iter_mut().zip(ins) {
+                *input = L::rows(values, here, len);
+            }
+            let mut outputs: [&mut [L::Row]; O] = [(); O].map(|()| Default::default());
+            for (output, values) in outputs.iter_mut().zip(&mut outs) {
+                *output = L::rows_mut(values, L::WIDTH * (first - chunk.first), len);
+            }
+
+            for row in 0..len {
+                let (new, old, own) =
+                    (L::read(&x_in[row]), L::read(&x_out[row]), L::read(&own[row]));
+                let (plus, minus) = (new * moving, old * leaving);
+                d = d + (plus + minus);
+                dd = minus.times_plus(old, plus.times_plus(new, dd));
+                let offset = d * (zero - share);
+                let (squares, away) = (offset.times_plus(d, dd), own + offset);
+                let mut line = Line { levels: [zero; K], crosses: [zero; K], squares, away, share };
+                for (k, [y, dy]) in sums.iter_mut().enumerate() {
+                    let (new, old) = (L::read(&y_in[k][row]), L::read(&y_out[k][row]));
+                    *y = (new - old).times_plus(moving, *y);
+                    *dy = minus.times_plus(old, plus.times_plus(new, *dy));
+                    (line.levels[k], line.crosses[k]) = (share * *y, offset.times_plus(*y, *dy));
+                }
+                let (mut given, mut results) = ([zero; I], [zero; O]);
+                for (value, input) in given.iter_mut().zip(&inputs) {
+                    *value = L::read(&input[row]);
+                }
+                for (value, output) in results.iter_mut().zip(&outputs) {
+                    *value = L::read(&output[row]);
+                }
+                then.take(line, given, &mut results);
+                for (value, output) in results.iter().zip(&mut outputs) {
+                    value.write(&mut output[row]);
+                }
+                (total, product) = (total + results[0], own.times_plus(results[0], product));
+            }
+            first += len;
+        }
+        total.store(&mut tally[0], 0);
+        product.store(&mut tally[1], 0);
     }
 }

@@ -1,0 +1,252 @@
+//! The four passes on a few plain points, with every window's moments of x stored.
+//!
+//! A window's sums are then the difference of two cumulative sums, and a fit is two products.
+
+// A closure can carry `#[inline(always)]` only as an argument.
+use std::convert::identity;
+
+use super::steps::{LEAST_FREEDOM, Rule, SPANS, clip, interpolate};
+use super::{MOST_MEAN_SPAN, Plain};
+use crate::Result;
+use crate::lanes::{Kernel, Lanes, MOST_LANES, dispatch, weighted_sums};
+use crate::smooth::window::half_width;
+use crate::smooth::{Task, strands};
+
+/// Loops run in whole vectors, into this much padding.
+const PADDING: usize = 2 * MOST_LANES;
+
+pub struct Stored {
+    points: usize,
+    x: Vec<f64>,
+    windows: [Windows; 3],
+}
+
+/// By point. The fit is `level * sum(y) + tilt * sum(x y)`.
+struct Windows {
+    half: usize,
+    level: Vec<f64>,
+    tilt: Vec<f64>,
+    /// What makes a residual a leave-one-out one.
+    inflation: Vec<f64>,
+}
+
+/// The sums of y and of x y before each point, and after the last.
+type Cumulative<'a> = [&'a mut [f64]; 2];
+
+impl Stored {
+    /// `None` if some window is too narrow.
+    pub fn new(plain: Plain) -> Option<Self> {
+        let (points, padded) = (plain.x.len(), plain.x.len() + PADDING);
+        let mut x = vec![0.0; padded];
+        x.iter_mut().zip(plain.x).for_each(|(x, &own)| *x = plain.standard(own));
+        let windows = SPANS.map(|span| {
+            let [level, tilt, inflation] = [(); 3].map(|()| vec![0.0; padded]);
+            Windows { half: half_width(span, points), level, tilt, inflation }
+        });
+        let (mut plan, mut wide) = (Self { points, x, windows }, false);
+        dispatch(Plan { plan: &mut plan, plain, wide: &mut wide });
+        wide.then_some(plan)
+    }
+
+    /// False, with nothing written, if the general passes must do it after all.
+    pub fn smooth(&self, rule: Rule, task: &mut Task, out: &mut [f64]) -> Result<bool> {
+        let work = strands(&mut task.scratch.slab, self.x.len())?;
+        let spans = (!rule.overshoots).then_some(&mut task.scratch.spans);
+        let mut done = false;
+        dispatch(Passes {
+            plan: self,
+            rule,
+            target: task.target,
+            work,
+            spans,
+            out,
+            done: &mut done,
+        });
+        Ok(done)
+    }
+}
+
+#[inline(always)]
+fn accumulate<L: Lanes>(points: usize, x: &[f64], y: &[f64], [sums, products]: &mut Cumulative) {
+    let (len, mut sum, mut product) = (points.div_ceil(L::WIDTH), L::splat(0.0), L::splat(0.0));
+    (sums[0], products[0]) = (0.0, 0.0);
+    let (x, y) = (L::rows(x, 0, len), L::rows(y, 0, len));
+    let (sums, products) = (L::rows_mut(sums, 1, len), L::rows_mut(products, 1, len));
+    for row in 0..len {
+        let y = L::read(&y[row]);
+        y.accumulate(&mut sum).write(&mut sums[row]);
+        (y * L::read(&x[row])).accumulate(&mut product).write(&mut products[row]);
+    }
+}
+
+/// Sets `outs` to `then(the windows' sums, ins)` at every point.
+///
+/// The windows stand still, slide, and stand still again. Each of those stretches runs over its end
+/// by part of a vector, which the next writes again.
+#[inline(always)]
+fn each_window<L: Lanes, const I: usize, const O: usize>(
+    (points, half): (usize, usize),
+    [sums, products]: &Cumulative,
+    ins: [&[f64]; I],
+    mut outs: [&mut [f64]; O],
+    then: impl Fn([L; 2], [L; I]) -> [L; O],
+) {
+    let width = 2 * half + 1;
+    for (first, end, start) in
+        [(0, half, 0), (half, points - half, 0), (points - half, points, points - width)]
+    {
+        let (len, zero) = ((end - first).div_ceil(L::WIDTH), L::splat(0.0));
+        let mut inputs: [&[L::Row]; I] = [&[]; I];
+        for (input, values) in inputs.iter_mut().zip(ins) {
+            *input = L::rows(values, first, len);
+        }
+        let mut outputs: [&mut [L::Row]; O] = [(); O].map(|()| Default::default());
+        for (output, values) in outputs.iter_mut().zip(&mut outs) {
+            *output = L::rows_mut(values, first, len);
+        }
+        let mut put = identity(
+            #[inline(always)]
+            |row: usize, sums: [L; 2]| {
+                let mut given = [zero; I];
+                for (value, input) in given.iter_mut().zip(&inputs) {
+                    *value = L::read(&input[row]);
+                }
+                for (value, output) in then(sums, given).iter().zip(&mut outputs) {
+                    value.write(&mut output[row]);
+                }
+            },
+        );
+        if first == half {
+            let (a, b) = (L::rows(sums, width, len), L::rows(sums, 0, len));
+            let (c, d) = (L::rows(products, width, len), L::rows(products, 0, len));
+            for row in 0..len {
+                put(
+                    row,
+                    [L::read(&a[row]) - L::read(&b[row]), L::read(&c[row]) - L::read(&d[row])],
+                );
+            }
+        } else {
+            let sum = L::splat(sums[start + width] - sums[start]);
+            let product = L::splat(products[start + width] - products[start]);
+            for row in 0..len {
+                put(row, [sum, product]);
+            }
+        }
+    }
+}
+
+struct Plan<'a> {
+    plan: &'a mut Stored,
+    plain: Plain<'a>,
+    wide: &'a mut bool,
+}
+
+impl Kernel for Plan<'_> {
+    #[inline(always)]
+    fn run<L: Lanes>(self) {
+        let Stored { points, x, windows } = self.plan;
+        let mut work = vec![0.0; 3 * x.len()];
+        let (squares, rest) = work.split_at_mut(x.len());
+        let mut moments: Cumulative = rest.split_at_mut(x.len()).into();
+        accumulate::<L>(*points, x, x, &mut moments);
+        // The shortest span comes last, and leaves its squares.
+        for Windows { half, level, tilt, inflation } in windows.iter_mut().rev() {
+            let (one, share) = (L::splat(1.0), L::splat(1.0 / (2 * *half + 1) as f64));
+            each_window(
+                (*points, *half),
+                &moments,
+                [x],
+                [level, tilt, inflation, squares],
+                #[inline(always)]
+                |[d, dd]: [L; 2], [x]| {
+                    let (mean, away) = (d * share, x - d * share);
+                    let squares = dd - mean * d;
+                    let tilt = away / squares;
+                    let freedom =
+                        (one - tilt.times_plus(away, share)).at_least(L::splat(LEAST_FREEDOM));
+                    [share - tilt * mean, tilt, one / freedom, squares]
+                },
+            );
+        }
+        let least = self.plain.least_squares(moments[1][*points]);
+        *self.wide =
+            squares[..*points].iter().filter(|&&squares| squares > least).count() == *points;
+    }
+}
+
+struct Passes<'a> {
+    plan: &'a Stored,
+    rule: Rule,
+    target: &'a [f64],
+    work: [&'a mut [f64]; 9],
+    spans: Option<&'a mut Vec<f64>>,
+    out: &'a mut [f64],
+    done: &'a mut bool,
+}
+
+impl Kernel for Passes<'_> {
+    #[inline(always)]
+    fn run<L: Lanes>(self) {
+        let Self { plan, rule, target, work: [y, f0, f1, f2, r0, r1, r2, sums, products], .. } =
+            self;
+        let (&Stored { points, ref x, ref windows }, mut sums) = (plan, [sums, products]);
+        let size = (weighted_sums(None, [target], |[y]| [y * y])[0] / points as f64).sqrt();
+        y[..points].copy_from_slice(target);
+        accumulate::<L>(points, x, y, &mut sums);
+        for (windows, outs) in windows.iter().zip([[&mut *f0, r0], [f1, r1], [f2, r2]]) {
+            let ins = [&windows.level[..], &windows.tilt, &windows.inflation, y];
+            each_window(
+                (points, windows.half),
+                &sums,
+                ins,
+                outs,
+                #[inline(always)]
+                |[sum, product]: [L; 2], [level, tilt, inflation, y]| {
+                    let fit = level.times_plus(sum, tilt * product);
+                    [fit, (y - fit).magnitude() * inflation]
+                },
+            );
+        }
+
+        let mut line = identity(
+            #[inline(always)]
+            |span: usize, values: &mut [f64]| {
+                accumulate::<L>(points, x, values, &mut sums);
+                let Windows { half, level, tilt, .. } = &windows[span];
+                each_window(
+                    (points, *half),
+                    &sums,
+                    [level, tilt],
+                    [values],
+                    #[inline(always)]
+                    |[sum, product]: [L; 2], [level, tilt]| [level.times_plus(sum, tilt * product)],
+                );
+                sums[0][points]
+            },
+        );
+        for errors in [&mut *r0, r1, r2] {
+            line(1, errors);
+        }
+        let len = points.div_ceil(L::WIDTH);
+        let (spans, a, b) = (L::rows_mut(r0, 0, len), L::rows(r1, 0, len), L::rows(r2, 0, len));
+        for row in 0..len {
+            let errors = [L::read(&spans[row]), L::read(&a[row]), L::read(&b[row])];
+            rule.choose(errors, L::splat(size)).write(&mut spans[row]);
+        }
+        if line(1, r0) > MOST_MEAN_SPAN * points as f64 {
+            return;
+        }
+        let (spans, middle) = (L::rows(r0, 0, len), L::rows_mut(f1, 0, len));
+        let (short, long) = (L::rows(f0, 0, len), L::rows(f2, 0, len));
+        for row in 0..len {
+            let fits = [L::read(&short[row]), L::read(&middle[row]), L::read(&long[row])];
+            interpolate(clip(L::read(&spans[row])), fits).write(&mut middle[row]);
+        }
+        line(0, f1);
+        self.out.copy_from_slice(&f1[..points]);
+        if let Some(spans) = self.spans {
+            *spans = r0[..points].iter().map(|&span| clip(span)).collect();
+        }
+        *self.done = true;
+    }
+}
