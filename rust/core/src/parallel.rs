@@ -60,7 +60,21 @@ pub fn blocks<T: Send, R: Send>(
     out: &mut [T],
     work: impl Fn(Range<usize>, &mut [T]) -> R + Sync + Send,
 ) -> Vec<R> {
+    if (1..=BLOCK).contains(&out.len()) {
+        return vec![work(0..out.len(), out)];
+    }
     map(ranges(out.len(), BLOCK).zip(out.chunks_mut(BLOCK)), |(range, part)| work(range, part))
+}
+
+/// As `blocks`, failing with the first block's error.
+pub fn try_blocks<T: Send>(
+    out: &mut [T],
+    work: impl Fn(Range<usize>, &mut [T]) -> Result<()> + Sync + Send,
+) -> Result<()> {
+    if out.len() <= BLOCK {
+        return work(0..out.len(), out);
+    }
+    blocks(out, work).into_iter().collect()
 }
 
 /// `value(i)` for every i in `0..len`, with a check before each block.
@@ -70,10 +84,10 @@ pub fn tabulate<T: Zeroable + Send>(
     value: impl Fn(usize) -> T + Sync,
 ) -> Result<Vec<T>> {
     let mut out = buffer::zeroed(len)?;
-    let filled = blocks(&mut out, |range, part| {
+    try_blocks(&mut out, |range, part| {
         control.check().map(|()| part.iter_mut().zip(range).for_each(|(slot, i)| *slot = value(i)))
-    });
-    filled.into_iter().collect::<Result<()>>().map(|()| out)
+    })?;
+    Ok(out)
 }
 
 /// Adds up `K` partial sums from every block of `0..len`.
@@ -81,8 +95,8 @@ pub fn sums<const K: usize>(
     len: usize,
     work: impl Fn(Range<usize>) -> [f64; K] + Sync + Send,
 ) -> [f64; K] {
-    if (1..=BLOCK).contains(&len) {
-        return work(0..len);
+    if len <= BLOCK {
+        return if len == 0 { [0.0; K] } else { work(0..len) };
     }
     let parts = map(ranges(len, BLOCK), work);
     std::array::from_fn(|k| parts.iter().map(|part| part[k]).sum())

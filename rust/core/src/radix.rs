@@ -3,8 +3,10 @@
 //! One pass deals the values into buckets between sampled splitters; each bucket is then small
 //! enough to sort in cache, on any thread, between two checks for cancellation.
 
+use crate::lanes::{Lanes, prefetch, wide};
 use crate::locate::Locator;
 use crate::parallel::{self, BLOCK};
+use crate::sort::{from_ordinal, ordinal};
 use crate::{Control, Result, buffer, random};
 
 const BUCKET: usize = 4096;
@@ -73,6 +75,8 @@ fn deal(values: &mut Vec<f64>, rows: &mut Vec<u32>, control: &Control) -> Result
             }
             if let Some((value, row)) = places[buckets[i] as usize].next() {
                 (*value, *row) = (values[i], rows[i]);
+                prefetch(std::ptr::from_mut(value).wrapping_add(16));
+                prefetch(std::ptr::from_mut(row).wrapping_add(32));
             }
         }
         Ok(())
@@ -89,13 +93,27 @@ fn sort_bucket(values: &mut [f64], rows: &mut [u32]) -> Result<()> {
         return Ok(());
     }
     let len = values.len();
-    let (low, high) = values.iter().fold((values[0], values[0]), |(low, high), &x| {
-        (if x < low { x } else { low }, if x > high { x } else { high })
-    });
+    let (low, high) = wide(
+        #[inline(always)]
+        || {
+            let ordinals = values.iter().map(|&x| ordinal(x));
+            ordinals.fold((i64::MAX, i64::MIN), |(low, high), x| (x.min(low), x.max(high)))
+        },
+    );
+    let (low, high) = (from_ordinal(low), from_ordinal(high));
     // Positions, counts and moves take a loop each, so that no load waits for a store's address.
-    let (slots, mut places) = (2 * len, buffer::reserved::<u32>(len)?);
+    let (slots, mut places) = (2 * len, buffer::zeroed::<u32>(len)?);
     let (density, last) = (slots as f64 / (high - low), (slots - 1).min(i32::MAX as usize) as f64);
-    places.extend(values.iter().map(|x| ((x - low) * density).min(last) as i32 as u32));
+    wide(
+        #[inline(always)]
+        || {
+            for (place, x) in places.iter_mut().zip(&*values) {
+                // Adding 2^52 leaves the rounded number in the lowest bits.
+                *place =
+                    (((x - low) * density).at_most(last) + (1u64 << 52) as f64).to_bits() as u32;
+            }
+        },
+    );
     let mut starts = buffer::zeroed::<u32>(last as usize + 1)?;
     places.iter().for_each(|&place| starts[place as usize] += 1);
     let (mut crowds, mut end) = (Vec::new(), 0);

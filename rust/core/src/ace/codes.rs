@@ -4,12 +4,11 @@ use std::borrow::Cow;
 use std::ops::Range;
 use std::sync::Arc;
 
-use super::engine::{Field, Term};
-use super::table::{TILE, tiles};
+use super::engine::Term;
+use super::field::{Field, Functions};
+use super::products::products;
 use super::variable::Variable;
-use crate::lanes::{Kernel, Lanes, dispatch};
-use crate::parallel::{self, BLOCK};
-use crate::{Control, Result, buffer};
+use crate::{Control, Result, buffer, parallel};
 
 pub enum Codes {
     Narrow(Vec<u8>),
@@ -78,7 +77,7 @@ impl Rows<'_> {
 
     pub fn field<'b>(&'b self, variables: &'b [Variable]) -> Result<Box<dyn Field + 'b>> {
         let sum = buffer::zeroed(self.len())?;
-        Ok(Box::new(Sweeps { rows: self, variables, sum, pending: None, means: Vec::new() }))
+        Ok(Box::new(Sweeps { rows: self, variables, sum, pending: None }))
     }
 
     /// The sum of `terms` at every row.
@@ -128,62 +127,16 @@ impl Rows<'_> {
     ) -> Result<Vec<f64>> {
         let functions: Vec<Cow<[f64]>> =
             terms.iter().map(|&(j, values)| variables[j].by_code(values)).collect::<Result<_>>()?;
-        let (count, padded) = (terms.len(), terms.len().next_multiple_of(4));
-        let block = BLOCK.max(self.len() / 64);
-        let parts = parallel::try_map(parallel::ranges(self.len(), block), |block| {
-            let (mut columns, mut sums) = (vec![[0.0; TILE]; padded], vec![0.0; padded * padded]);
-            for tile in tiles(block) {
-                control.check()?;
-                let weights = self.weights.map(|weights| &weights[tile.clone()]);
-                let roots: Option<Vec<f64>> = weights.map(|w| w.iter().map(|w| w.sqrt()).collect());
-                for ((column, function), &(j, _)) in columns.iter_mut().zip(&functions).zip(terms) {
-                    self.codes[j]
-                        .look_up(tile.clone(), function, column, |slot, value| *slot = value);
-                    column[tile.len()..].fill(0.0);
-                    column
-                        .iter_mut()
-                        .zip(roots.iter().flatten())
-                        .for_each(|(slot, root)| *slot *= root);
-                }
-                dispatch(Products { columns: &columns, len: tile.len(), sums: &mut sums });
+        let sums = products(self.len(), terms.len(), control, |tile, spare, columns| {
+            for ((column, function), &(j, _)) in columns.iter_mut().zip(&functions).zip(terms) {
+                self.codes[j].look_up(tile.clone(), function, column, |slot, value| *slot = value);
             }
-            Ok(sums)
+            let Some(weights) = self.weights else { return Ok(None) };
+            let spare = &mut spare[..tile.len()];
+            spare.copy_from_slice(&weights[tile]);
+            Ok(Some(spare))
         })?;
-        let factor = self.unit / variables[0].total_weight;
-        let entry = |a: usize, b: usize| {
-            parts.iter().map(|sums| sums[a.max(b) * padded + a.min(b)]).sum::<f64>()
-        };
-        Ok((0..count * count).map(|at| factor * entry(at / count, at % count)).collect())
-    }
-}
-
-/// Adds the columns' dot products to the lower triangle of `sums`, two by four at a time.
-struct Products<'a> {
-    columns: &'a [[f64; TILE]],
-    len: usize,
-    sums: &'a mut [f64],
-}
-
-impl Kernel for Products<'_> {
-    #[inline(always)]
-    fn run<L: Lanes>(self) {
-        let (count, steps) = (self.columns.len(), self.len.min(TILE).div_ceil(L::WIDTH));
-        for (a, left) in self.columns.as_chunks::<2>().0.iter().enumerate() {
-            for (b, right) in self.columns.as_chunks::<4>().0.iter().enumerate().take(a / 2 + 1) {
-                let mut dots = [L::splat(0.0); 8];
-                for at in (0..steps).map(|step| step * L::WIDTH) {
-                    for (k, dot) in dots.iter_mut().enumerate() {
-                        *dot =
-                            L::load(&left[k / 4], at).times_plus(L::load(&right[k % 4], at), *dot);
-                    }
-                }
-                for (k, dot) in dots.into_iter().enumerate() {
-                    let mut total = L::splat(0.0);
-                    dot.accumulate(&mut total);
-                    self.sums[(2 * a + k / 4) * count + 4 * b + k % 4] += total.first();
-                }
-            }
-        }
+        Ok(sums.into_iter().map(|sum| sum * self.unit / variables[0].total_weight).collect())
     }
 }
 
@@ -194,11 +147,16 @@ struct Sweeps<'a> {
     sum: Vec<f64>,
     /// The last addition, by code. It waits for the next pass, to share its trip through memory.
     pending: Option<(usize, Vec<f64>)>,
-    means: Vec<f64>,
 }
 
 impl Field for Sweeps<'_> {
-    fn given(&mut self, j: usize, control: &Control) -> Result<&[f64]> {
+    fn aim(
+        &mut self,
+        j: usize,
+        functions: Functions,
+        target: &mut Vec<f64>,
+        control: &Control,
+    ) -> Result<()> {
         let (rows, variable, pending) = (self.rows, &self.variables[j], self.pending.take());
         let block = (rows.len() / 64).max(8192).max(8 * variable.width());
         let pieces = parallel::ranges(rows.len(), block).zip(self.sum.chunks_mut(block));
@@ -215,13 +173,16 @@ impl Field for Sweeps<'_> {
             }
             Ok(sums)
         })?;
-        self.means.resize(variable.len(), 0.0);
-        variable.average(&added(parts), &mut self.means);
-        Ok(&self.means)
+        let (sign, own) = (functions.sign(j), &functions.values[j]);
+        variable.average(&added(parts), &mut target[..own.len()]);
+        target.iter_mut().zip(own).for_each(|(mean, own)| *mean = own - sign * *mean);
+        Ok(())
     }
 
-    fn add(&mut self, j: usize, function: &[f64]) -> Result<()> {
-        self.pending = Some((j, buffer::copied(&self.variables[j].by_code(function)?)?));
+    fn replace(&mut self, j: usize, functions: Functions, new: &[f64]) -> Result<()> {
+        let (sign, mut step) = (functions.sign(j), buffer::reserved(new.len())?);
+        step.extend(new.iter().zip(&functions.values[j]).map(|(new, old)| sign * (new - old)));
+        self.pending = Some((j, self.variables[j].by_code(step)?.into_owned()));
         Ok(())
     }
 }

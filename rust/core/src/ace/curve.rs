@@ -30,6 +30,9 @@ impl Curve {
     /// at ranks that crowd toward the ends, where curves bend most, and on both sides of long ties.
     pub fn through(points: &Points, values: &[f64], most: usize) -> Self {
         let (x, len) = (&points.x, points.len());
+        if len <= most && points.scale == 1.0 && points.ties().is_empty() {
+            return Self { knots: x.clone(), values: values.to_vec(), ..Self::default() };
+        }
         let distinct: Vec<usize> = points.runs().take(most + 1).map(|run| run.start).collect();
         if distinct.len() <= most {
             return Self::at(points, values, distinct);

@@ -2,6 +2,7 @@
 
 use super::engine::{Engine, Term};
 use super::residual::Residual;
+use super::table::Table;
 use super::variable::Variable;
 use super::{avas, start};
 use crate::smooth::Settings;
@@ -64,6 +65,8 @@ pub struct Problem<'a> {
     pub earlier: &'a [&'a [f64]],
     /// Whether each outer step counts as progress.
     pub reports: bool,
+    /// The table that the engine was made from, if it is at hand; the start is then quicker.
+    pub table: Option<&'a Table<'a>>,
 }
 
 pub struct Solution {

@@ -6,6 +6,7 @@ use super::binned::tables::Tables;
 use super::binned::{self, Binned, Sample};
 use super::codes::Rows;
 use super::exact::{self, Orders, Sorted};
+use super::field::Field;
 use super::table::Table;
 use super::variable::Variable;
 use crate::smooth::Settings;
@@ -19,19 +20,6 @@ pub enum Method {
 
 /// A function of the variable with this index.
 pub type Term<'a> = (usize, &'a [f64]);
-
-/// A sum of functions of single variables, zero to begin with. It is all that the double loop
-/// knows of an engine.
-pub trait Field: Send {
-    /// The mean of the sum at each point of variable `j`.
-    fn given(&mut self, j: usize, control: &Control) -> Result<&[f64]>;
-    /// Adds a function of the variable last `given`.
-    fn add(&mut self, j: usize, function: &[f64]) -> Result<()>;
-    /// The sum itself, if it is held by that variable's points: adding to it there saves a pass.
-    fn by_point(&mut self) -> Option<&mut [f64]> {
-        None
-    }
-}
 
 /// How a `Field` gets from one variable to the next.
 pub enum Route {
@@ -57,7 +45,7 @@ impl Engine<'_> {
 
     pub fn field(&self) -> Result<Box<dyn Field + '_>> {
         match &self.route {
-            Route::Sorted(orders) => orders.field(self.rows()?),
+            Route::Sorted(orders) => Ok(orders.field(self.rows()?, Vec::new())),
             Route::Tables(tables) => Ok(tables.field(&self.variables)),
             Route::Sweeps => self.rows()?.field(&self.variables),
         }

@@ -34,19 +34,20 @@ pub fn fit(
         |&(j, values): &Term| Ok((j, engine.rows()?.means(&engine.variables[j], j, values)?));
     let starts = starts.iter().map(by_point).collect::<Result<Vec<_>>>()?;
     let starts: Vec<Term> = starts.iter().map(|(j, values)| (*j, &values[..])).collect();
-    let solutions = solve_all(&engine, table.responses, options, &starts, true, control)?;
+    let problem =
+        Problem { starts: &starts, reports: true, table: Some(table), ..Problem::default() };
+    let solutions = solve_all(&engine, table.responses, problem, options, control)?;
     let finish =
         |solution| finish(table, &engine, sample.as_ref(), solution, options, true, control);
     solutions.into_iter().map(finish).collect()
 }
 
-/// Solves for the first `responses` variables against all the others.
+/// Solves for the first `responses` variables against all the others, with the rest of `problem`.
 pub(super) fn solve_all(
     engine: &Engine,
     responses: usize,
+    problem: Problem,
     options: &Options,
-    starts: &[Term],
-    reports: bool,
     control: &Control,
 ) -> Result<Vec<Solution>> {
     let columns: Vec<usize> = (0..engine.variables.len()).collect();
@@ -55,9 +56,8 @@ pub(super) fn solve_all(
     while solutions.len() < options.solutions {
         let earlier: Vec<&[f64]> =
             solutions.iter().map(|solution| &solution.functions[0][..]).collect();
-        let starts = if earlier.is_empty() { starts } else { &[] };
-        let problem =
-            Problem { responses, predictors, starts, reached: None, earlier: &earlier, reports };
+        let starts = if earlier.is_empty() { problem.starts } else { &[] };
+        let problem = Problem { responses, predictors, starts, earlier: &earlier, ..problem };
         let solution = solve(engine, problem, options, control)?;
         solutions.push(solution);
     }
@@ -139,7 +139,7 @@ fn predict_exactly(
     let responses = table.columns.iter().map(|column| &column.kind).zip(&model.curves);
     let predict = |outcome: Outcome| {
         let mut y = buffer::zeroed::<f64>(rows)?;
-        let filled = parallel::blocks(&mut y, |range, y| {
+        parallel::try_blocks(&mut y, |range, y| {
             let [mut spare, mut live] = [[0.0; TILE]; 2];
             for (tile, y) in tiles(range).zip(y.chunks_mut(TILE)) {
                 outcome.fill(&table.columns[outcome.response].read(tile.clone(), &mut spare)?, y);
@@ -150,8 +150,7 @@ fn predict_exactly(
                     .for_each(|(y, _)| *y = f64::NAN);
             }
             Ok(())
-        });
-        filled.into_iter().collect::<Result<()>>()?;
+        })?;
         let most = most_knots(table.columns.len());
         Ok(outcome.restore(regress(&z, &y, table.weights, outcome.is_linear(), most, control)?))
     };

@@ -86,8 +86,8 @@ pub fn cross_validate(
         let kept = shared.live.iter().copied().filter(|&row| folds[row as usize] as usize != fold);
         let weights = shared.weights(kept, control)?;
         let engine = shared.engine(&weights, control)?;
-        let solution =
-            solve_all(&engine, table.responses, options, &[], false, control)?.swap_remove(0);
+        let solution = solve_all(&engine, table.responses, Default::default(), options, control)?
+            .swap_remove(0);
         Ok(finish(&table.reweighted(&weights), &engine, None, solution, options, false, control)?
             .model)
     })
@@ -120,7 +120,8 @@ pub fn bootstrap(
             (0..live.len()).map(|k| live[if index == 0 { k } else { random.below(live.len()) }]);
         let weights = shared.weights(draws, control)?;
         let engine = shared.engine(&weights, control)?;
-        let model = match solve_all(&engine, table.responses, options, &[], false, control) {
+        let model = match solve_all(&engine, table.responses, Default::default(), options, control)
+        {
             Err(Error::ConstantResponse { .. }) if index > 0 => return Ok(None),
             solutions => Model::new(&engine.variables, &solutions?[0]),
         };

@@ -3,7 +3,8 @@
 //! Changing one function by d changes the mean squared residual by the mean of d (d +- 2 v), where v
 //! is the residual's mean given that variable. So the error is known without a look at the rows.
 
-use super::engine::{Engine, Field};
+use super::engine::Engine;
+use super::field::{Field, Functions};
 use super::variable::Variable;
 use crate::smooth::{Noise, Scratch, Task};
 use crate::{Control, Result, buffer, parallel};
@@ -38,7 +39,7 @@ pub struct Residual<'a> {
     /// The mean squared residual.
     pub error: f64,
     responses: &'a [usize],
-    field: Box<dyn Field + 'a>,
+    pub field: Box<dyn Field + 'a>,
     /// What the function at hand should be for the residual to vanish.
     target: Vec<f64>,
     fresh: Vec<f64>,
@@ -73,24 +74,22 @@ impl<'a> Residual<'a> {
         })
     }
 
-    fn sign(&self, j: usize) -> f64 {
-        if self.responses.contains(&j) { 1.0 } else { -1.0 }
+    /// Sets the target for variable `j`.
+    fn aim(&mut self, j: usize) -> Result<()> {
+        self.control.check()?;
+        let functions = Functions { values: &self.functions, responses: self.responses };
+        self.field.aim(j, functions, &mut self.target, self.control)
     }
 
-    /// Sets the target for variable `j`, and returns the noise about it.
-    fn aim(&mut self, j: usize) -> Result<f64> {
-        self.control.check()?;
-        let (variable, sign) = (&self.engine.variables[j], self.sign(j));
-        let (residual, old) = (self.field.given(j, self.control)?, &self.functions[j]);
-        parallel::blocks(&mut self.target[..old.len()], |range, target| {
-            let inputs = old[range.clone()].iter().zip(&residual[range]);
-            target.iter_mut().zip(inputs).for_each(|(target, (old, r))| *target = old - sign * r);
-        });
-        let Some(cells) = &variable.cells else { return Ok(0.0) };
-        let [between] = variable.means([residual], |[r]| [r * r]);
+    /// The variance of the rows about the target.
+    fn noise(&self, j: usize) -> f64 {
+        let variable = &self.engine.variables[j];
+        let Some(cells) = &variable.cells else { return 0.0 };
+        let [between] =
+            variable.means([&self.functions[j], &self.target], |[f, t]| [(f - t) * (f - t)]);
         let noise =
             if cells.freedom > 1e-6 { (self.error - between) / cells.freedom } else { self.error };
-        Ok(noise.max(LEAST_NOISE))
+        noise.max(LEAST_NOISE)
     }
 
     fn measure(&self, j: usize) -> Candidate {
@@ -109,7 +108,8 @@ impl<'a> Residual<'a> {
         j: usize,
         adjust: impl FnOnce(&Variable, &mut [f64]),
     ) -> Result<Candidate> {
-        let noise = Noise::Common(self.aim(j)?);
+        self.aim(j)?;
+        let noise = Noise::Common(self.noise(j));
         let variable = &self.engine.variables[j];
         let (target, fresh) = (&self.target[..variable.len()], &mut self.fresh[..variable.len()]);
         variable.expect(
@@ -133,29 +133,22 @@ impl<'a> Residual<'a> {
     /// Takes `factor` times the latest candidate, centred.
     pub fn accept(&mut self, candidate: Candidate, factor: f64) -> Result<()> {
         let Candidate { j, mean, .. } = candidate;
-        let (sign, function) = (self.sign(j), &mut self.functions[j]);
-        let step = &mut self.fresh[..function.len()];
+        let (len, whole) = (self.functions[j].len(), self.fresh.len());
         self.error = (self.error + candidate.change(factor)).max(0.0);
-        let pieces = function.chunks_mut(parallel::BLOCK).zip(step.chunks_mut(parallel::BLOCK));
-        let replace = move |value: &mut f64, fresh: f64| {
-            let new = factor * (fresh - mean);
-            sign * (new - std::mem::replace(value, new))
-        };
-        if let Some(sum) = self.field.by_point() {
-            parallel::map(
-                pieces.zip(sum.chunks_mut(parallel::BLOCK)),
-                |((function, fresh), sum)| {
-                    for ((value, fresh), sum) in function.iter_mut().zip(fresh).zip(sum) {
-                        *sum += replace(value, *fresh);
-                    }
-                },
-            );
-            return Ok(());
-        }
-        parallel::map(pieces, |(function, step)| {
-            function.iter_mut().zip(step).for_each(|(value, step)| *step = replace(value, *step));
+        let new = &mut self.fresh[..len];
+        parallel::blocks(new, |_, new| {
+            new.iter_mut().for_each(|new| *new = factor * (*new - mean))
         });
-        self.field.add(j, step)
+        self.field.replace(
+            j,
+            Functions { values: &self.functions, responses: self.responses },
+            new,
+        )?;
+        match len == whole {
+            true => std::mem::swap(&mut self.functions[j], &mut self.fresh),
+            false => self.functions[j].copy_from_slice(new),
+        }
+        Ok(())
     }
 
     pub fn rescale(&mut self, j: usize, factor: f64) -> Result<()> {

@@ -4,6 +4,7 @@ use std::f64::consts::{PI, TAU};
 
 use super::double_loop::{LEAST_VARIANCE, Problem, orthogonalise, standardise};
 use super::engine::Term;
+use super::linear::{self, Line};
 use super::residual::Residual;
 use super::table::Shape;
 use super::variable::Variable;
@@ -74,22 +75,6 @@ fn conformed(
     Ok(out)
 }
 
-/// The variable's numbers standardised, and zero at its levels.
-fn line(variable: &Variable) -> Result<Vec<f64>> {
-    let (x, moments) = (&variable.numbers.x, variable.numbers.moments());
-    let factor =
-        if moments.squares > 0.0 { (variable.total_weight / moments.squares).sqrt() } else { 0.0 };
-    let factor = factor.min(f64::MAX);
-    let mut values = buffer::zeroed::<f64>(variable.len())?;
-    parallel::blocks(&mut values[..x.len()], |range, values| {
-        values
-            .iter_mut()
-            .zip(&x[range])
-            .for_each(|(value, &x)| *value = factor * moments.centred(x));
-    });
-    Ok(values)
-}
-
 fn response_itself(variable: &Variable) -> Result<Vec<f64>> {
     let numbers = &variable.numbers;
     if !variable.numbers_vary() {
@@ -99,7 +84,7 @@ fn response_itself(variable: &Variable) -> Result<Vec<f64>> {
         }
         return Ok(values);
     }
-    let mut values = line(variable)?;
+    let mut values = Line::new(variable).values()?;
     if let Some(period) = numbers.period {
         // The angle from the mean direction, so that the origin does not matter. The cut is just
         // off the opposite direction, where symmetric data have rows.
@@ -164,47 +149,5 @@ pub fn phis(
     if !linear || !starts.is_empty() || order.len() == 1 || lined.len() > MOST_LINEAR {
         return Ok(());
     }
-    let lines = lined.iter().map(|&j| line(&variables[j])).collect::<Result<Vec<_>>>()?;
-    let mut terms: Vec<Term> = lined.iter().zip(&lines).map(|(&j, line)| (j, &line[..])).collect();
-    terms.extend(problem.responses.iter().map(|&j| (j, &residual.functions[j][..])));
-    let slopes = least_squares(
-        &residual.engine.products(&terms, residual.control)?,
-        terms.len(),
-        lined.len(),
-    );
-    for ((j, line), slope) in lined.into_iter().zip(lines).zip(slopes) {
-        let slope = match variables[j].kind.shape {
-            Shape::Monotone(Direction::Increasing) => slope.max(0.0),
-            Shape::Monotone(Direction::Decreasing) => slope.min(0.0),
-            _ => slope,
-        };
-        let candidate = residual.offer(j, Some(&line))?;
-        residual.accept(candidate, slope)?;
-    }
-    Ok(())
-}
-
-/// Regresses the sum of the last terms on the first `count`, standardised, from the `size` by
-/// `size` matrix of their products. A term that earlier ones all but determine gets slope zero.
-fn least_squares(products: &[f64], size: usize, count: usize) -> Vec<f64> {
-    let mut rows: Vec<Vec<f64>> = (products.chunks(size).take(count))
-        .map(|row| row[..count].iter().copied().chain([row[count..].iter().sum()]).collect())
-        .collect();
-    let independent = |pivot: f64| pivot > 1e-7;
-    for k in 0..count {
-        let (done, later) = rows.split_at_mut(k + 1);
-        for row in later.iter_mut().filter(|_| independent(done[k][k])) {
-            let factor = row[k] / done[k][k];
-            row[k..]
-                .iter_mut()
-                .zip(&done[k][k..])
-                .for_each(|(entry, pivot)| *entry -= factor * pivot);
-        }
-    }
-    let mut slopes = vec![0.0; count];
-    for k in (0..count).rev().filter(|&k| independent(rows[k][k])) {
-        let known: f64 = (k + 1..count).map(|other| rows[k][other] * slopes[other]).sum();
-        slopes[k] = (rows[k][count] - known) / rows[k][k];
-    }
-    slopes
+    linear::start(residual, problem, &lined)
 }

@@ -86,6 +86,16 @@ impl<'a> Values<'a> {
         out.iter_mut().zip(first_row..).skip(done).for_each(|(x, row)| *x = self.get(row));
     }
 
+    /// Column `j`'s share of the memory of the tile that starts at `row`, for `lanes::prefetch`: in a
+    /// row-major table each column takes one stretch of it.
+    pub fn ahead(&self, row: usize, j: usize) -> *const f64 {
+        let share = TILE * (j % self.stride.max(1) as usize);
+        self.data
+            .as_ptr()
+            .wrapping_add(self.first + share)
+            .wrapping_offset(row as isize * self.stride)
+    }
+
     #[inline]
     pub fn get(&self, row: usize) -> f64 {
         self.data[self.first.wrapping_add_signed(row as isize * self.stride)]
@@ -107,20 +117,25 @@ pub struct Tile<'a> {
 }
 
 impl Column<'_> {
-    /// At most `TILE` rows, checked, and wrapped into the period if there is one.
+    /// At most `TILE` rows, wrapped into the period if there is one.
+    #[inline]
+    pub fn unchecked<'b>(&'b self, rows: Range<usize>, spare: &'b mut [f64; TILE]) -> &'b [f64] {
+        let (Values { data, first, stride, .. }, period) = (self.values, self.kind.period());
+        if stride == 1 && period.is_none() {
+            return &data[first..][rows];
+        }
+        let spare = &mut spare[..rows.len()];
+        self.values.copy_to(rows.start, spare);
+        if let Some(period) = period {
+            spare.iter_mut().filter(|x| x.is_finite()).for_each(|x| *x = wrap(*x, period));
+        }
+        spare
+    }
+
+    /// The same, checked for infinities and levels.
     #[inline]
     pub fn read<'b>(&'b self, rows: Range<usize>, spare: &'b mut [f64; TILE]) -> Result<Tile<'b>> {
-        let (Values { data, first, stride, .. }, period) = (self.values, self.kind.period());
-        let values = if stride == 1 && period.is_none() {
-            &data[first..][rows.clone()]
-        } else {
-            let spare = &mut spare[..rows.len()];
-            self.values.copy_to(rows.start, spare);
-            if let Some(period) = period {
-                spare.iter_mut().filter(|x| x.is_finite()).for_each(|x| *x = wrap(*x, period));
-            }
-            spare
-        };
+        let values = self.unchecked(rows.clone(), spare);
         let ordinary = wide(
             #[inline(always)]
             || values.iter().map(|x| u64::from(x.abs() <= LARGEST)).sum::<u64>(),

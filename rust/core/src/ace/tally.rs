@@ -9,7 +9,7 @@ use super::binned::regression::Regression;
 use super::codes::added;
 use super::curve::{Evaluator, by_block};
 use super::prediction::Outcome;
-use super::table::{TILE, Table, tiles};
+use super::table::{TILE, Table, Tile, tiles};
 use crate::lanes::{weighted_sums, wide};
 use crate::{Control, Result, parallel};
 
@@ -62,10 +62,16 @@ impl Tally<'_> {
                     .get_mut(j)
                     .map_or(&mut own[..len], |part| &mut part[tile.start - block.start..][..len]);
                 if let Some(evaluators) = self.evaluators {
-                    let input = column.read(tile.clone(), &mut spare)?;
+                    let input = match &self.coded[j] {
+                        Some(coded) if coded.plain && all_live => {
+                            Tile { values: column.unchecked(tile.clone(), &mut spare), plain: true }
+                        }
+                        _ => column.read(tile.clone(), &mut spare)?,
+                    };
                     match &self.coded[j] {
                         Some(coded) if input.plain && all_live => {
-                            coded.evaluate(tile.clone(), input.values, values)
+                            let ahead = column.values.ahead(tile.end, j);
+                            coded.evaluate(tile.clone(), input.values, values, ahead)
                         }
                         _ => evaluators[j].evaluate(&input, values),
                     }

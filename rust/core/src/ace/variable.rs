@@ -144,10 +144,11 @@ impl Variable {
     }
 
     /// A function, indexed by code rather than by point. Codes past its end stand for zero.
-    pub fn by_code<'a>(&self, values: &'a [f64]) -> Result<Cow<'a, [f64]>> {
-        let Some(cells) = &self.cells else { return Ok(Cow::Borrowed(values)) };
+    pub fn by_code<'a>(&self, values: impl Into<Cow<'a, [f64]>>) -> Result<Cow<'a, [f64]>> {
+        let values = values.into();
+        let Some(cells) = &self.cells else { return Ok(values) };
         let mut spread = buffer::zeroed(cells.width)?;
-        cells.codes.iter().zip(values).for_each(|(&code, &value)| spread[code] = value);
+        cells.codes.iter().zip(&*values).for_each(|(&code, &value)| spread[code] = value);
         Ok(Cow::Owned(spread))
     }
 

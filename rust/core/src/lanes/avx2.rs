@@ -7,10 +7,12 @@ use std::arch::x86_64::*;
 
 #[inline(always)]
 pub fn available() -> bool {
-    is_x86_feature_detected!("avx2") && is_x86_feature_detected!("fma")
+    is_x86_feature_detected!("avx2")
+        && is_x86_feature_detected!("fma")
+        && is_x86_feature_detected!("bmi1")
 }
 
-#[target_feature(enable = "avx2,fma")]
+#[target_feature(enable = "avx2,fma,bmi1,popcnt")]
 pub fn enabled<R>(work: impl FnOnce() -> R) -> R {
     work()
 }
@@ -82,6 +84,14 @@ impl super::Lanes for Four {
                 Self(_mm256_permute2f128_pd::<0x20>(even, odd)),
                 Self(_mm256_permute2f128_pd::<0x31>(even, odd)),
             ]
+        }
+    }
+    #[inline(always)]
+    fn pairs<'a>(of: impl Fn(usize) -> &'a [f64; 2]) -> [Self; 2] {
+        unsafe {
+            let even = _mm256_loadu2_m128d(of(2).as_ptr(), of(0).as_ptr());
+            let odd = _mm256_loadu2_m128d(of(3).as_ptr(), of(1).as_ptr());
+            [Self(_mm256_unpacklo_pd(even, odd)), Self(_mm256_unpackhi_pd(even, odd))]
         }
     }
 }

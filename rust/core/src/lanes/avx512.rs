@@ -7,10 +7,12 @@ use std::arch::x86_64::*;
 
 #[inline(always)]
 pub fn available() -> bool {
-    is_x86_feature_detected!("avx512f")
+    is_x86_feature_detected!("avx512dq")
+        && is_x86_feature_detected!("avx512bw")
+        && is_x86_feature_detected!("avx512vl")
 }
 
-#[target_feature(enable = "avx512f")]
+#[target_feature(enable = "avx512dq,avx512bw,avx512vl")]
 pub fn enabled<R>(work: impl FnOnce() -> R) -> R {
     work()
 }
@@ -85,6 +87,19 @@ impl super::Lanes for Eight {
                 Self(_mm512_permutex2var_pd(self.0, low, other.0)),
                 Self(_mm512_permutex2var_pd(self.0, high, other.0)),
             ]
+        }
+    }
+    #[inline(always)]
+    fn pairs<'a>(of: impl Fn(usize) -> &'a [f64; 2]) -> [Self; 2] {
+        unsafe {
+            let mut halves = [_mm512_setzero_pd(); 2];
+            for (k, half) in halves.iter_mut().enumerate() {
+                let low = _mm256_loadu2_m128d(of(k + 2).as_ptr(), of(k).as_ptr());
+                let high = _mm256_loadu2_m128d(of(k + 6).as_ptr(), of(k + 4).as_ptr());
+                *half = _mm512_insertf64x4::<1>(_mm512_castpd256_pd512(low), high);
+            }
+            let [even, odd] = halves;
+            [Self(_mm512_unpacklo_pd(even, odd)), Self(_mm512_unpackhi_pd(even, odd))]
         }
     }
 }

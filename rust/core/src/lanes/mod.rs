@@ -56,6 +56,8 @@ pub trait Lanes:
     fn accumulate(self, total: &mut Self) -> Self;
     /// The lanes of the two in turn.
     fn interleave(self, other: Self) -> [Self; 2];
+    /// The firsts and the seconds of each lane's pair. Many processors' own gathers are far slower.
+    fn pairs<'a>(of: impl Fn(usize) -> &'a [f64; 2]) -> [Self; 2];
 
     #[inline(always)]
     fn read(row: &Self::Row) -> Self {
@@ -153,6 +155,28 @@ pub fn wide<R>(work: impl FnOnce() -> R) -> R {
     work()
 }
 
+/// As `wide`, for AVX-512 where there is any. For the hottest loops of long work alone.
+#[inline(always)]
+pub fn widest<R>(work: impl FnOnce() -> R) -> R {
+    #[cfg(target_arch = "x86_64")]
+    if avx512::available() {
+        // SAFETY: as in `wide`.
+        return unsafe { avx512::enabled(work) };
+    }
+    wide(work)
+}
+
+/// Asks for a cache line that will soon be needed. Any address is harmless.
+#[inline(always)]
+pub fn prefetch<T>(_address: *const T) {
+    #[cfg(target_arch = "x86_64")]
+    // SAFETY: every x86-64 has the instruction, and it never faults.
+    unsafe {
+        use std::arch::x86_64::{_MM_HINT_T1, _mm_prefetch};
+        _mm_prefetch::<_MM_HINT_T1>(_address.cast());
+    }
+}
+
 #[cfg(test)]
 mod tests {
     use super::*;
@@ -168,6 +192,10 @@ mod tests {
                 column.store(&mut out, 0);
                 assert!((0..L::WIDTH).all(|lane| out[lane] == values[8 * lane + k]));
             }
+            for (k, half) in L::pairs(|lane| &values.as_chunks().0[3 * lane]).iter().enumerate() {
+                half.store(&mut out, 0);
+                assert!((0..L::WIDTH).all(|lane| out[lane] == values[6 * lane + k]));
+            }
             let mut total = L::splat(100.0);
             L::load(&values, 1).accumulate(&mut total).store(&mut out, 0);
             assert_eq!(
@@ -179,7 +207,7 @@ mod tests {
     }
 
     #[test]
-    fn every_width_transposes_and_accumulates() {
+    fn every_width_moves_values_across_lanes_alike() {
         Width::all().for_each(|width| width.run(AcrossLanes));
     }
 }

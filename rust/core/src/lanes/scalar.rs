@@ -50,4 +50,8 @@ impl Lanes for f64 {
     fn interleave(self, other: Self) -> [Self; 2] {
         [self, other]
     }
+    #[inline(always)]
+    fn pairs<'a>(of: impl Fn(usize) -> &'a [f64; 2]) -> [Self; 2] {
+        *of(0)
+    }
 }

@@ -19,7 +19,7 @@ mod window;
 
 use std::sync::Arc;
 
-pub use points::{Points, moderating_scale, pool, wrap};
+pub use points::{Moments, Points, moderating_scale, pool, wrap};
 
 use crate::warp::kernel::Kernel;
 use crate::{Control, Result, buffer};

@@ -4,6 +4,8 @@
 //! until the addresses of all earlier stores are known. Finding eight cells before touching any of
 //! them makes this loop up to three times faster there, and costs nothing elsewhere.
 
+use crate::lanes::{prefetch, wide};
+
 /// Adds `terms(inputs at i, cell)` to `sums[cell]` for each row i, in order.
 #[inline(always)]
 pub fn add<const N: usize, const K: usize>(
@@ -26,4 +28,34 @@ pub fn add<const N: usize, const K: usize>(
     for (i, &cell) in (8 * groups.len()..).zip(rest) {
         add(cell as usize, inputs.map(|input| input[i]));
     }
+}
+
+/// Adds 1 and `x - bases[cell]` to the sums of each row's cell. A byte needs no check of bounds.
+/// Meanwhile as many values are fetched from `ahead`.
+#[inline(never)]
+pub fn add_narrow(
+    cells: &[u8],
+    x: &[f64],
+    bases: &[f64; 256],
+    sums: &mut [[f64; 2]; 256],
+    mut ahead: *const f64,
+) {
+    wide(
+        #[inline(always)]
+        || {
+            let mut add = |cell: u8, x: f64| {
+                let (sums, terms) =
+                    (&mut sums[usize::from(cell)], [1.0, x - bases[usize::from(cell)]]);
+                *sums = [sums[0] + terms[0], sums[1] + terms[1]];
+            };
+            let (groups, rest) = cells.as_chunks::<8>();
+            for (&group, x) in groups.iter().zip(x.as_chunks::<8>().0) {
+                prefetch(ahead);
+                ahead = ahead.wrapping_add(8);
+                let group = group.map(usize::from);
+                (0..8).for_each(|i| add(group[i] as u8, x[i]));
+            }
+            rest.iter().zip(&x[8 * groups.len()..]).for_each(|(&cell, &x)| add(cell, x));
+        },
+    );
 }

@@ -7,12 +7,20 @@ use std::ops::Range;
 use crate::ace::codes::Codes;
 use crate::ace::curve::Evaluator;
 use crate::ace::variable::Variable;
+use crate::lanes::{Kernel, Lanes, Width, prefetch};
+
+/// The knots, values and slopes of two pieces, in one cache line.
+#[derive(Clone, Copy)]
+#[repr(align(64))]
+struct Pieces([[f64; 2]; 3]);
 
 pub struct Coded<'a> {
     codes: &'a [u8],
+    /// Whether every live row holds an ordinary number.
+    pub plain: bool,
     /// By code, the pieces before and from its knot. Cells of sum(phi) are cut at sampled values,
     /// so the results must equal the curve's own to the last bit.
-    pieces: Box<[[[f64; 3]; 2]; 256]>,
+    pieces: Box<[Pieces; 256]>,
 }
 
 impl<'a> Coded<'a> {
@@ -24,21 +32,49 @@ impl<'a> Coded<'a> {
         if !own[1..].iter().map(|piece| piece[0]).eq(means) {
             return None;
         }
-        let mut pieces = Box::new([[[0.0; 3]; 2]; 256]);
+        let mut pieces = Box::new([Pieces([[0.0; 2]; 3]); 256]);
         for (pair, &code) in own.windows(2).zip(&cells.codes) {
-            pieces[code] = [pair[0], pair[1]];
+            pieces[code] = Pieces([0, 1, 2].map(|k| [pair[0][k], pair[1][k]]));
         }
-        Some(Self { codes, pieces })
+        Some(Self { codes, plain: variable.levels.runs.is_empty(), pieces })
     }
 
-    /// The `rows` must all be live, and their values ordinary numbers.
+    /// The `rows` must all be live, and their values ordinary numbers. Meanwhile as many values are
+    /// fetched from `ahead`.
     #[inline(never)]
-    pub fn evaluate(&self, rows: Range<usize>, values: &[f64], out: &mut [f64]) {
-        let pieces = &*self.pieces;
-        for ((out, &x), &code) in out.iter_mut().zip(values).zip(&self.codes[rows]) {
-            let pair = &pieces[usize::from(code)];
-            let [knot, value, slope] = pair[usize::from(x >= pair[1][0])];
-            *out = value + (x - knot) * slope;
+    pub fn evaluate(&self, rows: Range<usize>, values: &[f64], out: &mut [f64], ahead: *const f64) {
+        let whole = values.len() / Width::widest().lanes() * Width::widest().lanes();
+        let (codes, pieces) = (&self.codes[rows], &*self.pieces);
+        Width::widest().run(Evaluate { pieces, codes, values: &values[..whole], out, ahead });
+        let (codes, values, out) = (&codes[whole..], &values[whole..], &mut out[whole..]);
+        Evaluate { pieces, codes, values, out, ahead }.run::<f64>();
+    }
+}
+
+struct Evaluate<'a> {
+    pieces: &'a [Pieces; 256],
+    codes: &'a [u8],
+    values: &'a [f64],
+    out: &'a mut [f64],
+    ahead: *const f64,
+}
+
+impl Kernel for Evaluate<'_> {
+    #[inline(always)]
+    fn run<L: Lanes>(self) {
+        let len = self.values.len() / L::WIDTH;
+        let rows = L::rows(self.values, 0, len).iter().zip(self.codes.chunks_exact(L::WIDTH));
+        let later = self.out.as_ptr().wrapping_add(self.values.len());
+        for (row, ((x, codes), out)) in rows.zip(L::rows_mut(self.out, 0, len)).enumerate() {
+            prefetch(self.ahead.wrapping_add(L::WIDTH * row));
+            prefetch(later.wrapping_add(L::WIDTH * row));
+            let (x, of) = (L::read(x), |lane: usize| &self.pieces[usize::from(codes[lane])].0);
+            let knots = L::pairs(|lane| &of(lane)[0]);
+            let values = L::pairs(|lane| &of(lane)[1]);
+            let slopes = L::pairs(|lane| &of(lane)[2]);
+            let knot = knots[1].if_above(x, knots[0], knots[1]);
+            let value = knots[1].if_above(x, values[0], values[1]);
+            (value + (x - knot) * knots[1].if_above(x, slopes[0], slopes[1])).write(out);
         }
     }
 }

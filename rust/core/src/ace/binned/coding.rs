@@ -6,7 +6,7 @@ use super::cell_sums;
 use super::grid::{Grid, Margins};
 use crate::ace::codes::{Code, Codes, with_codes};
 use crate::ace::table::{TILE, Table, Tile, tiles};
-use crate::lanes::wide;
+use crate::lanes::widest;
 use crate::parallel::{self, BLOCK};
 use crate::{Control, Result, buffer};
 
@@ -42,10 +42,12 @@ pub fn code(table: &Table, grids: Vec<Grid>, control: &Control) -> Result<Vec<Bi
         };
         pieces.iter_mut().zip(parts).for_each(|(piece, part)| piece.1.push(part));
     }
+    let padded = |grid: &Grid| std::array::from_fn(|k| grid.bases.get(k).copied().unwrap_or(0.0));
+    let bases: Vec<[f64; 256]> = grids.iter().map(padded).collect();
     let sums = parallel::try_map(pieces, |(block, mut parts)| {
         let empty = |grid: &Grid| {
             let squares = buffer::zeroed(if table.weights.is_some() { grid.width() } else { 0 })?;
-            Ok(Sums { moments: buffer::zeroed(grid.width())?, squares })
+            Ok(Sums { moments: buffer::zeroed(grid.width().max(256))?, squares })
         };
         let mut sums = grids.iter().map(empty).collect::<Result<Vec<_>>>()?;
         let ([mut spare, mut live], mut found) = ([[0.0; TILE]; 2], [0; TILE]);
@@ -54,25 +56,26 @@ pub fn code(table: &Table, grids: Vec<Grid>, control: &Control) -> Result<Vec<Bi
             let weights = table.live_weights(range.clone(), &mut live);
             let (at, found) = (range.start - block.start, &mut found[..range.len()]);
             for (j, (grid, sums)) in grids.iter().zip(&mut sums).enumerate() {
-                code_tile(
-                    grid,
-                    &table.columns[j].read(range.clone(), &mut spare)?,
-                    weights,
-                    found,
-                    sums,
-                );
+                let tile = table.columns[j].read(range.clone(), &mut spare)?;
+                code_tile(grid, &tile, weights, found);
                 match &mut parts[j] {
-                    Part::Narrow(codes) => wide(
-                        #[inline(always)]
-                        || {
-                            codes[at..]
-                                .iter_mut()
-                                .zip(&*found)
-                                .for_each(|(code, &k)| *code = k as u8)
-                        },
-                    ),
+                    Part::Narrow(codes) => {
+                        let codes = &mut codes[at..][..found.len()];
+                        widest(
+                            #[inline(always)]
+                            || codes.iter_mut().zip(&*found).for_each(|(code, &k)| *code = k as u8),
+                        );
+                        if let (true, None, Some(moments)) =
+                            (tile.plain, weights, sums.moments.first_chunk_mut())
+                        {
+                            let ahead = table.columns[j].values.ahead(range.end, j);
+                            cell_sums::add_narrow(codes, tile.values, &bases[j], moments, ahead);
+                            continue;
+                        }
+                    }
                     Part::Wide(codes) => codes[at..][..found.len()].copy_from_slice(found),
                 }
+                sums.add(&grid.bases, found, tile.values, weights);
             }
         }
         Ok(sums)
@@ -98,40 +101,33 @@ struct Sums {
     squares: Vec<[f64; 1]>,
 }
 
-#[inline(never)]
-fn code_tile(
-    grid: &Grid,
-    tile: &Tile,
-    weights: Option<&[f64]>,
-    codes: &mut [u32],
-    sums: &mut Sums,
-) {
-    let (bases, values) = (grid.bases.as_slice(), tile.values);
-    if !grid.kind.is_categorical() {
-        grid.locator.find(values, codes);
-    }
-    if tile.plain && weights.is_none() {
-        return cell_sums::add(codes, [values], &mut sums.moments, |[x], cell| {
-            [1.0, x - bases[cell]]
+impl Sums {
+    #[inline(never)]
+    fn add(&mut self, bases: &[f64], codes: &[u32], values: &[f64], weights: Option<&[f64]>) {
+        let weights = weights.unwrap_or(&[1.0; TILE]);
+        cell_sums::add(codes, [values, weights], &mut self.moments, |[x, w], cell| {
+            [w, bases.get(cell).map_or(0.0, |base| w * (x - base))]
         });
-    }
-    if !tile.plain {
-        let missing = grid.kind.levels() - 1;
-        for (code, &x) in codes.iter_mut().zip(values) {
-            *code =
-                grid.kind.level(x).map_or(*code, |level| (bases.len() + level.min(missing)) as u32);
+        if !self.squares.is_empty() {
+            cell_sums::add(codes, [weights], &mut self.squares, |[w], _| [w * w]);
         }
     }
-    let (weights, outside) = (weights.unwrap_or(&[1.0; TILE]), grid.width() as u32 - 1);
-    codes
-        .iter_mut()
-        .zip(weights)
-        .for_each(|(code, &w)| *code = if w == 0.0 { outside } else { *code });
-    cell_sums::add(codes, [values, weights], &mut sums.moments, |[x, w], cell| {
-        [w, bases.get(cell).map_or(0.0, |base| w * (x - base))]
-    });
-    if !sums.squares.is_empty() {
-        cell_sums::add(codes, [weights], &mut sums.squares, |[w], _| [w * w]);
+}
+
+#[inline(never)]
+fn code_tile(grid: &Grid, tile: &Tile, weights: Option<&[f64]>, codes: &mut [u32]) {
+    if !grid.kind.is_categorical() {
+        grid.locator.find(tile.values, codes);
+    }
+    if !tile.plain {
+        let (numbers, missing) = (grid.numbers(), grid.kind.levels() - 1);
+        for (code, &x) in codes.iter_mut().zip(tile.values) {
+            *code = grid.kind.level(x).map_or(*code, |level| (numbers + level.min(missing)) as u32);
+        }
+    }
+    let outside = grid.width() as u32 - 1;
+    for (code, &weight) in codes.iter_mut().zip(weights.unwrap_or_default()) {
+        *code = if weight == 0.0 { outside } else { *code };
     }
 }
 

@@ -13,6 +13,7 @@ use crate::ace::prediction::{Outcome, settings};
 use crate::ace::table::{Column, Kind, Shape, TILE, Table, Values, tiles};
 use crate::ace::tally::Tally;
 use crate::ace::variable::Variable;
+use crate::lanes::{weighted_sums, wide};
 use crate::smooth::{Noise, Points, Scratch, Task};
 use crate::{Control, Result, parallel};
 
@@ -68,6 +69,17 @@ impl Regression {
         for tile in tiles(0..x.len()) {
             let (x, y, found) = (&x[tile.clone()], &y[tile.clone()], &mut found[..tile.len()]);
             self.grid.locator.find(x, found);
+            if weights.is_none() && !weighted_sums(None, [y], |y| y)[0].is_nan() {
+                wide(
+                    #[inline(always)]
+                    || {
+                        cell_sums::add(found, [x, y], cells, |[x, y], cell| {
+                            [1.0, 1.0, x - bases[cell], y, y * y]
+                        })
+                    },
+                );
+                continue;
+            }
             let inputs = [x, y, weights.map_or(&[1.0; TILE], |weights| &weights[tile])];
             cell_sums::add(found, inputs, cells, |[x, y, w], cell| match w > 0.0 && !y.is_nan() {
                 true => [w, w * w, w * (x - bases[cell]), w * y, w * y * y],

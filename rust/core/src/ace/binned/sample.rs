@@ -5,7 +5,7 @@
 //! two batches merge by applying the rule again.
 
 use crate::ace::table::{Column, TILE, Table, Values, tiles};
-use crate::lanes::weighted_sums;
+use crate::lanes::{weighted_sums, widest};
 use crate::{Control, Result, buffer, parallel, random};
 
 pub const SAMPLE_ROWS: usize = 1 << 14;
@@ -46,8 +46,23 @@ impl Sample {
                 match if complete { None } else { table.live_weights(tile.clone(), &mut spare) } {
                     None => {
                         let bound = (even * (1u64 << 53) as f64).ceil() as u64;
-                        let hits = tile.filter(|&row| random::hash(seed, row as u64) >> 11 < bound);
-                        taken.extend(hits.map(|row| (row, (draw(row), even.min(1.0).recip()))));
+                        for first in tile.clone().step_by(64) {
+                            let hit = |k: u64| {
+                                u64::from(random::hash(seed, first as u64 + k) >> 11 < bound)
+                            };
+                            let mut hits = widest(
+                                #[inline(always)]
+                                || {
+                                    (0..(tile.end - first).min(64) as u64)
+                                        .fold(0, |hits, k| hits | hit(k) << k)
+                                },
+                            );
+                            while hits != 0 {
+                                let row = first + hits.trailing_zeros() as usize;
+                                taken.push((row, (draw(row), even.min(1.0).recip())));
+                                hits &= hits - 1;
+                            }
+                        }
                     }
                     Some(weights) => {
                         for (row, &weight) in tile.zip(weights) {

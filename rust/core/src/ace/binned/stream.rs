@@ -88,7 +88,7 @@ pub fn solve(
         Engine { variables, route: Route::Tables(Tables::new(widths, crosses)), rows: None };
     let model = Model::new(
         &engine.variables,
-        &solve_all(&engine, sample.responses, options, &[], false, control)?[0],
+        &solve_all(&engine, sample.responses, Default::default(), options, control)?[0],
     );
     let edges = Predictor::new(sample, rows, &model, control)?.edges().to_vec();
     Ok((model, edges))

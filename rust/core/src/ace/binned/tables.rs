@@ -8,10 +8,11 @@ use std::ops::{AddAssign, Range};
 use bytemuck::Zeroable;
 
 use crate::ace::codes::{Code, Rows, added, with_codes};
-use crate::ace::engine::{Field, Term};
+use crate::ace::engine::Term;
+use crate::ace::field::{Field, Functions};
 use crate::ace::table::{TILE, tiles};
 use crate::ace::variable::Variable;
-use crate::lanes::wide;
+use crate::lanes::{prefetch, widest};
 use crate::parallel::{self, BLOCK};
 use crate::{Control, Result, buffer};
 
@@ -51,32 +52,42 @@ fn fill<'a, A: Code, B: Code, T: Zeroable + AddAssign + Copy + 'a>(
     control: &Control,
 ) -> Result<Vec<T>> {
     let (mut table, mut places) = (buffer::zeroed::<T>(height * width)?, [0u32; TILE]);
+    let last = table.len().checked_sub(1).expect("every variable has codes") as u32;
     for range in parallel::ranges(left.len(), 8 * BLOCK) {
         control.check()?;
         for tile in tiles(range) {
             // The limits on the tables' size keep a place within 32 bits.
             let codes = left[tile.clone()].iter().zip(&right[tile.clone()]);
-            wide(
+            let places = &mut places[..tile.len()];
+            widest(
                 #[inline(always)]
                 || {
                     for (place, (a, b)) in places.iter_mut().zip(codes) {
-                        *place = a.index() as u32 * width as u32 + b.index() as u32;
+                        *place = (a.index() as u32 * width as u32 + b.index() as u32).min(last);
                     }
                 },
             );
-            add_at(&mut table, &places[..tile.len()], weights(tile));
+            for row in (tile.end..tile.end + TILE).step_by(64) {
+                prefetch(left.as_ptr().wrapping_add(row));
+                prefetch(right.as_ptr().wrapping_add(row));
+            }
+            // SAFETY: the places were just capped.
+            unsafe { add_at(&mut table, places, weights(tile)) };
         }
     }
     Ok(table)
 }
 
 /// Eight at a time, for the reason given in `cell_sums`.
+///
+/// # Safety
+/// Every place must lie in the table.
 #[inline(never)]
-fn add_at<T: AddAssign + Copy>(table: &mut [T], places: &[u32], weights: &[T]) {
+unsafe fn add_at<T: AddAssign + Copy>(table: &mut [T], places: &[u32], weights: &[T]) {
     let (groups, rest) = places.as_chunks::<8>();
     for (group, weights) in groups.iter().zip(weights.as_chunks::<8>().0) {
         for (place, &weight) in group.map(|place| place as usize).into_iter().zip(weights) {
-            table[place] += weight;
+            unsafe { *table.get_unchecked_mut(place) += weight };
         }
     }
     for (&place, &weight) in rest.iter().zip(&weights[8 * groups.len()..]) {
@@ -111,7 +122,7 @@ impl Tables {
         let mut out = vec![0.0; self.widths[j]];
         let pair = second * (second - 1) / 2 + first;
         let (cross, bands) = (&self.crosses[pair], &self.bands[pair]);
-        wide(
+        widest(
             #[inline(always)]
             || match cross {
                 Cross::Counts(table) => multiply(table, bands, k < j, function, &mut out),
@@ -122,7 +133,7 @@ impl Tables {
     }
 
     pub fn field<'a>(&'a self, variables: &'a [Variable]) -> Box<dyn Field + 'a> {
-        Box::new(Tabled { tables: self, variables, functions: Vec::new(), means: Vec::new() })
+        Box::new(Tabled { tables: self, variables, functions: Vec::new() })
     }
 
     pub fn products(
@@ -197,11 +208,16 @@ struct Tabled<'a> {
     variables: &'a [Variable],
     /// Each variable that has a part in the sum, with that part by code.
     functions: Vec<(usize, Vec<f64>)>,
-    means: Vec<f64>,
 }
 
 impl Field for Tabled<'_> {
-    fn given(&mut self, j: usize, _: &Control) -> Result<&[f64]> {
+    fn aim(
+        &mut self,
+        j: usize,
+        functions: Functions,
+        target: &mut Vec<f64>,
+        _: &Control,
+    ) -> Result<()> {
         let (tables, variable) = (self.tables, &self.variables[j]);
         let others = self.functions.iter().filter(|(k, _)| *k != j);
         let sums = |(k, function): &(usize, Vec<f64>)| tables.sums(j, *k, function);
@@ -212,24 +228,21 @@ impl Field for Tabled<'_> {
         } else {
             others.map(sums).collect()
         };
-        self.means.resize(variable.len(), 0.0);
-        variable.average(
-            &added([vec![0.0; variable.width()]].into_iter().chain(parts)),
-            &mut self.means,
-        );
-        if let (Some((_, own)), Some(cells)) =
-            (self.functions.iter().find(|(k, _)| *k == j), &variable.cells)
-        {
-            self.means.iter_mut().zip(&cells.codes).for_each(|(mean, &code)| *mean += own[code]);
-        }
-        Ok(&self.means)
+        let means = &mut target[..variable.len()];
+        variable.average(&added([vec![0.0; variable.width()]].into_iter().chain(parts)), means);
+        // The function's own part in the residual cancels from its target.
+        let sign = functions.sign(j);
+        means.iter_mut().for_each(|mean| *mean *= -sign);
+        Ok(())
     }
 
-    fn add(&mut self, j: usize, function: &[f64]) -> Result<()> {
-        let function = self.variables[j].by_code(function)?;
+    fn replace(&mut self, j: usize, functions: Functions, new: &[f64]) -> Result<()> {
+        let mut part = self.variables[j].by_code(new)?.into_owned();
+        let sign = functions.sign(j);
+        part.iter_mut().for_each(|value| *value *= sign);
         match self.functions.iter_mut().find(|(k, _)| *k == j) {
-            Some((_, sum)) => sum.iter_mut().zip(&*function).for_each(|(sum, value)| *sum += value),
-            None => self.functions.push((j, function.into_owned())),
+            Some((_, old)) => *old = part,
+            None => self.functions.push((j, part)),
         }
         Ok(())
     }

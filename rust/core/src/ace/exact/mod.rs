@@ -1,5 +1,6 @@
 //! The exact engine: every row is a point, and each variable keeps the rows in its own order.
 
+mod link;
 mod orders;
 mod sorted;
 
@@ -74,7 +75,7 @@ pub fn write(
     {
         let ranks = orders::ranks_of(engine.rows()?, j);
         let evaluator = (function.len() < out.len()).then(|| evaluator(j));
-        let written = parallel::blocks(out, |block, out| {
+        parallel::try_blocks(out, |block, out| {
             control.check()?;
             if let Some(evaluator) = &evaluator {
                 let mut spare = [0.0; TILE];
@@ -88,8 +89,7 @@ pub fn write(
                 }
             }
             Ok(())
-        });
-        written.into_iter().collect::<Result<()>>()?;
+        })?;
     }
     Ok(())
 }

@@ -1,13 +1,15 @@
-//! The residual of the exact engine, kept in the order of whichever variable was asked for last.
+//! The residual of the exact engine: the last function aimed at, less its target.
 //!
 //! The loop visits the variables in a cycle, so the permutation from each to the next is worked out
 //! once, and a smooth then costs one gather rather than a gather and a scatter.
 
-use std::collections::HashMap;
-use std::collections::hash_map::Entry;
+use std::collections::BTreeMap;
+use std::collections::btree_map::Entry;
 
+use super::link::Link;
 use crate::ace::codes::{Codes, Rows};
-use crate::ace::engine::Field;
+use crate::ace::field::{Field, Functions};
+use crate::lanes::prefetch;
 use crate::{Control, Result, buffer, parallel};
 
 /// By variable, the row of each point.
@@ -22,68 +24,69 @@ pub fn ranks_of<'a>(rows: &'a Rows, j: usize) -> &'a [u32] {
 }
 
 impl Orders {
-    pub fn field<'a>(&'a self, rows: &'a Rows) -> Result<Box<dyn Field + 'a>> {
-        let len = self.0[0].len();
-        let (sum, spare) = (buffer::zeroed(len)?, buffer::zeroed(len)?);
-        Ok(Box::new(Permuted {
-            orders: self,
-            rows,
-            sum,
-            spare,
-            current: None,
-            links: HashMap::new(),
-        }))
+    /// `by_row` is the residual to begin with, or empty for zero.
+    pub fn field<'a>(&'a self, rows: &'a Rows, by_row: Vec<f64>) -> Box<dyn Field + 'a> {
+        Box::new(Permuted { orders: self, rows, spare: by_row, last: None, links: BTreeMap::new() })
     }
 }
 
 struct Permuted<'a> {
     orders: &'a Orders,
     rows: &'a Rows<'a>,
-    sum: Vec<f64>,
     spare: Vec<f64>,
-    current: Option<usize>,
-    /// For a step between two variables, where each point of the second is in the first.
-    links: HashMap<(usize, usize), Vec<u32>>,
-}
-
-fn gather<T: Copy + Send + Sync>(
-    from: &[T],
-    places: &[u32],
-    out: &mut [T],
-    control: &Control,
-) -> Result<()> {
-    let done = parallel::blocks(out, |range, out| {
-        out.iter_mut().zip(&places[range]).for_each(|(out, &place)| *out = from[place as usize]);
-        control.check()
-    });
-    done.into_iter().collect()
+    last: Option<usize>,
+    /// For the steps between two variables.
+    links: BTreeMap<(usize, usize), Link>,
 }
 
 impl Field for Permuted<'_> {
-    fn given(&mut self, j: usize, control: &Control) -> Result<&[f64]> {
-        if let Some(last) = self.current.replace(j).filter(|&last| last != j) {
-            let link = match self.links.entry((last, j)) {
-                Entry::Occupied(link) => link.into_mut(),
-                Entry::Vacant(slot) => {
-                    let mut link = buffer::zeroed(self.sum.len())?;
-                    gather(ranks_of(self.rows, last), &self.orders.0[j], &mut link, control)?;
-                    slot.insert(link)
-                }
-            };
-            gather(&self.sum, link, &mut self.spare, control)?;
-            std::mem::swap(&mut self.sum, &mut self.spare);
-        }
-        Ok(&self.sum)
+    fn aim(
+        &mut self,
+        j: usize,
+        functions: Functions,
+        target: &mut Vec<f64>,
+        control: &Control,
+    ) -> Result<()> {
+        let (order, own, sign) = (&self.orders.0[j], &functions.values[j], functions.sign(j));
+        let places = match self.last.replace(j) {
+            Some(last) if last == j => return Ok(()),
+            None if self.spare.is_empty() => {
+                self.spare = buffer::zeroed(order.len())?;
+                return parallel::try_blocks(target, |range, target| {
+                    target.copy_from_slice(&own[range]);
+                    control.check()
+                });
+            }
+            None => order,
+            Some(last) => {
+                let link = match self.links.entry((last, j)) {
+                    Entry::Occupied(link) => link.into_mut(),
+                    Entry::Vacant(slot) => {
+                        let ranks = ranks_of(self.rows, last);
+                        let places =
+                            parallel::tabulate(order.len(), control, |i| ranks[order[i] as usize])?;
+                        slot.insert(Link::new(places, control)?)
+                    }
+                };
+                link.prepare(functions.sign(last), &functions.values[last], target);
+                self.spare.truncate(order.len());
+                std::mem::swap(target, &mut self.spare);
+                &link.places
+            }
+        };
+        let residual = self.spare.as_slice();
+        parallel::try_blocks(target, |range, target| {
+            for ((target, own), &place) in
+                target.iter_mut().zip(&own[range.clone()]).zip(&places[range])
+            {
+                prefetch(residual.as_ptr().wrapping_add(place as usize + 32));
+                *target = own - sign * residual[place as usize];
+            }
+            control.check()
+        })
     }
 
-    fn by_point(&mut self) -> Option<&mut [f64]> {
-        Some(&mut self.sum)
-    }
-
-    fn add(&mut self, _: usize, function: &[f64]) -> Result<()> {
-        parallel::blocks(&mut self.sum, |range, sum| {
-            sum.iter_mut().zip(&function[range]).for_each(|(sum, value)| *sum += value);
-        });
+    fn replace(&mut self, _: usize, _: Functions, _: &[f64]) -> Result<()> {
         Ok(())
     }
 }

@@ -2,7 +2,10 @@
 
 use super::braid::{Braid, Chunk};
 use super::totals::{Source, Span, Tally};
-use crate::lanes::{Kernel, Lanes, MOST_LANES};
+use crate::lanes::{Kernel, Lanes, MOST_LANES, prefetch};
+
+/// In rows; the next group reads there.
+const AHEAD: usize = super::braid::CHUNK;
 
 /// What a window says at its own point. The fit is `level + away * cross / squares`.
 pub struct Line<L, const K: usize> {
@@ -111,6 +114,7 @@ impl<const K: usize, const I: usize, const O: usize, T: Then<K, I, O>> Kernel
             for row in 0..len {
                 let (new, old, own) =
                     (L::read(&x_in[row]), L::read(&x_out[row]), L::read(&own[row]));
+                prefetch(std::ptr::from_ref(&x_in[row]).wrapping_add(AHEAD));
                 let (plus, minus) = (new * moving, old * leaving);
                 d = d + (plus + minus);
                 dd = minus.times_plus(old, plus.times_plus(new, dd));
@@ -119,6 +123,7 @@ impl<const K: usize, const I: usize, const O: usize, T: Then<K, I, O>> Kernel
                 let mut line = Line { levels: [zero; K], crosses: [zero; K], squares, away, share };
                 for (k, [y, dy]) in sums.iter_mut().enumerate() {
                     let (new, old) = (L::read(&y_in[k][row]), L::read(&y_out[k][row]));
+                    prefetch(std::ptr::from_ref(&y_in[k][row]).wrapping_add(AHEAD));
                     *y = (new - old).times_plus(moving, *y);
                     *dy = minus.times_plus(old, plus.times_plus(new, *dy));
                     (line.levels[k], line.crosses[k]) = (share * *y, offset.times_plus(*y, *dy));
@@ -126,9 +131,11 @@ impl<const K: usize, const I: usize, const O: usize, T: Then<K, I, O>> Kernel
                 let (mut given, mut results) = ([zero; I], [zero; O]);
                 for (value, input) in given.iter_mut().zip(&inputs) {
                     *value = L::read(&input[row]);
+                    prefetch(std::ptr::from_ref(&input[row]).wrapping_add(32));
                 }
                 for (value, output) in results.iter_mut().zip(&outputs) {
                     *value = L::read(&output[row]);
+                    prefetch(std::ptr::from_ref(&output[row]).wrapping_add(32));
                 }
                 then.take(line, given, &mut results);
                 for (value, output) in results.iter().zip(&mut outputs) {
