@@ -28,17 +28,17 @@ def is_identifier(levels: int, rows: float) -> bool:
 def review(fit: AceFit, observations: float) -> None:
     """Issue every warning that applies."""
     total, identified = 0, False
-    for curve in fit._curves:
-        kind, knots, shares = curve._spec.kind, curve._nodes.knots, curve._nodes.shares.tolist()
+    for (name, kind, _, _), nodes in zip(fit._schema.specs, fit._model.curves, strict=True):
+        knots, shares = nodes.knots, nodes.shares.tolist()
         levels = len(shares) - shares.count(0.0)
         freedom = min(len(knots), _FREEDOM.get(kind, _SMOOTH_FREEDOM) + 1) + levels - 1
         total += freedom
         if freedom == 0:
-            warn(f"column {curve.name!r} is constant, so its phi is 0", ConstantColumnWarning)
+            warn(f"column {name!r} is constant, so its phi is 0", ConstantColumnWarning)
         elif kind == "categorical" and is_identifier(levels, observations):
             identified = True
             warn(
-                f"column {curve.name!r} has {levels:,} levels in {fit.n:,} rows, like an "
+                f"column {name!r} has {levels:,} levels in {fit.n:,} rows, like an "
                 "identifier: it can fit almost anything, so R2 is inflated; leave it out",
                 IdentifierWarning,
             )
@@ -55,7 +55,7 @@ def review(fit: AceFit, observations: float) -> None:
                 f"{solution.n_iter} iterations (R2 is {solution.r2:.4f}); raise max_iter or tol",
                 ConvergenceWarning,
             )
-    if len(fit.solutions) > 1:
+    if fit._further:
         first, second = fit.rho, fit.solutions[1].rho
         error = math.hypot(1 - first**2, 1 - second**2) / math.sqrt(observations)
         if first - second < max(2 * error, 0.01):

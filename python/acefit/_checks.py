@@ -16,10 +16,15 @@ Seed: TypeAlias = "int | np.random.Generator | np.random.SeedSequence | None"
 _FLOAT = np.dtype(np.float64)
 
 
+def are_floats(values: Any) -> bool:
+    """Whether they are a plain array of native, aligned float64."""
+    return type(values) is np.ndarray and values.dtype is _FLOAT and values.flags.aligned
+
+
 def floats(values: Any, name: str) -> Floats:
     """``values`` as native, aligned float64, uncopied where it already is. Masked means NaN."""
-    if type(values) is np.ndarray and values.dtype is _FLOAT and values.flags.aligned:
-        return values
+    if are_floats(values):
+        return values  # type: ignore[no-any-return]
     if np.ma.isMaskedArray(values):
         return np.where(np.ma.getmaskarray(values), np.nan, floats(values.data, name))
     try:

@@ -2,9 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping, Sequence
-from contextlib import contextmanager
-from functools import reduce
+from collections.abc import Mapping, Sequence
+from functools import lru_cache
 from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
@@ -88,10 +87,15 @@ class Data(NamedTuple):
 def live(table: Table) -> NDArray[np.bool_]:
     """Which rows enter a fit: those with some weight and every response."""
     columns, responses, weights = table
+    if not responses:
+        return np.ones(len(columns[0].values), bool) if weights is None else weights > 0
     # Only NaN differs from itself.
-    tests = [column.values == column.values for column in columns[:responses]]
-    tests += [] if weights is None else [weights > 0]
-    return reduce(np.logical_and, tests) if tests else np.ones(len(columns[0].values), bool)
+    flags: NDArray[np.bool_] = columns[0].values == columns[0].values
+    for column in columns[1:responses]:
+        flags &= column.values == column.values
+    if weights is not None:
+        flags &= weights > 0
+    return flags
 
 
 def count(table: Table) -> Count:
@@ -140,13 +144,35 @@ def paired(X: Any, y: Any) -> tuple[_frames.Frame, _frames.Frame]:
 
 def prepare(X: Any, y: Any, weights: Any, kinds: Kinds, y_kind: Kinds, missing: str) -> Data:
     """Check the arguments of a fit. Infinities are left to the backend, which reads every value."""
-    predictors, responses = paired(X, y)
-    specs, columns = zip(
-        *typed(responses, y_kind, "y_kind"), *typed(predictors, kinds, "kinds"), strict=True
-    )
-    schema = Schema(list(specs), len(responses.names), predictors.named, responses.named)
-    table = Table(list(columns), schema.responses, moderated(weights, predictors.rows))
+    if kinds is None and isinstance(y_kind, str) and y_kind == "auto" and _are_plain(X, y):
+        # On a few hundred rows the general way would take a sixth of the whole fit.
+        schema = Schema(list(_plain_specs(X.shape[1])), 1, False)
+        columns = [Column(values, "smooth") for values in (y, *X.T)]
+    else:
+        predictors, responses = paired(X, y)
+        pairs = typed(responses, y_kind, "y_kind") + typed(predictors, kinds, "kinds")
+        specs, columns = [spec for spec, _ in pairs], [column for _, column in pairs]
+        schema = Schema(specs, len(responses.names), predictors.named, responses.named)
+    table = Table(columns, schema.responses, moderated(weights, len(columns[0].values)))
     return Data(schema, without_missing(schema, table, missing))
+
+
+def _are_plain(X: Any, y: Any) -> bool:
+    """Whether they are a float64 matrix and a vector that match, and are within the limits."""
+    return bool(
+        _checks.are_floats(X)
+        and _checks.are_floats(y)
+        and X.ndim == 2
+        and X.shape[:1] == y.shape
+        and 0 < X.shape[1] <= _frames.MOST_COLUMNS
+        and len(y) <= MOST_ROWS
+    )
+
+
+@lru_cache(maxsize=8)
+def _plain_specs(predictors: int) -> tuple[Spec, ...]:
+    names = _frames.default_names("y", 1) + _frames.default_names("X", predictors)
+    return tuple(Spec(name, "smooth") for name in names)
 
 
 def moderated(weights: Any, rows: int) -> Floats | None:
@@ -228,14 +254,20 @@ def matched(specs: Sequence[Spec], named: bool, data: Any, role: str) -> list[Co
     return [spec.encode(source.read(j)) for spec, j in zip(specs, places, strict=True)]
 
 
-@contextmanager
-def naming(specs: Sequence[Spec]) -> Iterator[None]:
-    """Give a backend's complaint about a column that column's name."""
-    try:
-        yield
-    except ColumnError as error:
+class naming:
+    """Within it, a backend's complaint about a column gets that column's name."""
+
+    def __init__(self, specs: Sequence[Spec]) -> None:
+        self._specs = specs
+
+    def __enter__(self) -> None:
+        pass
+
+    def __exit__(self, _: object, error: BaseException | None, __: object) -> None:
+        if not isinstance(error, ColumnError):
+            return
         problem, column, row = error.args
-        name = specs[column].name
+        name = self._specs[column].name
         if problem == "constant":
             message = f"the response {name!r} is constant in the rows fitted; it must vary"
         else:

@@ -62,7 +62,9 @@ def run(backend: Backend, data: Data, request: Request) -> AceFit:
 
 def _glimpse(data: Data, live: int) -> Floats:
     """Some of the live rows, spread over the table."""
-    picks: slice | NDArray[np.intp] = slice(None) if live <= GLIMPSE_ROWS else spread_over(live)
+    if live == data.rows <= GLIMPSE_ROWS:
+        return np.array([column.values for column in data.table.columns])
+    picks = spread_over(live)
     if live < data.rows:
         picks = np.flatnonzero(data.live())[picks]
     return np.array([column.values[picks] for column in data.table.columns])

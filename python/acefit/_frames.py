@@ -87,7 +87,8 @@ def _array(data: Any, role: str) -> NDArray[Any]:
 
 
 @lru_cache(maxsize=8)
-def _default_names(role: str, count: int) -> tuple[str, ...]:
+def default_names(role: str, count: int) -> tuple[str, ...]:
+    """For columns that have none."""
     return (
         ("y",) if (role, count) == ("y", 1) else tuple(f"{role.lower()}{j}" for j in range(count))
     )
@@ -102,7 +103,7 @@ def _from_array(data: Any, role: str) -> Frame:
     if array.ndim == 1:
         array = array[:, None]
     _check_width(array.shape[1], role)
-    names = list(_default_names(role, array.shape[1]))
+    names = list(default_names(role, array.shape[1]))
     return Frame(names, False, len(array), lambda j: from_array(array[:, j], names[j]))
 
 

@@ -75,8 +75,8 @@ class Model(NamedTuple):
     @classmethod
     def of(cls, fields: Sequence[Any]) -> Model:
         """From the plain tuples that the extension returns."""
-        curves, predictions = ([Nodes(*nodes) for nodes in part] for part in fields[:2])
-        return cls(curves, predictions, *fields[2:])
+        curves, predictions, *rest = fields
+        return cls(list(map(Nodes._make, curves)), list(map(Nodes._make, predictions)), *rest)
 
 
 class ColumnError(ValueError):

@@ -57,8 +57,15 @@ class AceFit:
         # Up to a few thousand rows of the table, for rugs and scatters; laid out like the values.
         self._glimpse = glimpse
         self._further: tuple[AceFit, ...] = ()
-        pairs = enumerate(zip(schema.specs, model.curves, strict=True))
-        self._curves = [Curve(spec, nodes, j < schema.responses) for j, (spec, nodes) in pairs]
+        self._made_curves: list[Curve] = []
+
+    @property
+    def _curves(self) -> list[Curve]:
+        if not self._made_curves:
+            specs, responses = self._schema.specs, self._schema.responses
+            pairs = enumerate(zip(specs, self._model.curves, strict=True))
+            self._made_curves = [Curve(spec, nodes, j < responses) for j, (spec, nodes) in pairs]
+        return self._made_curves
 
     def _per_row(self, member: str) -> Floats:
         if isinstance(self._values, str):

@@ -8,6 +8,7 @@ use acefit_core::smooth::isotonic::Direction;
 use acefit_core::warp::kernel::Kernel;
 use numpy::{IntoPyArray, PyArray1, PyArrayMethods, PyReadonlyArray1, PyUntypedArrayMethods};
 use pyo3::exceptions::PyValueError;
+use pyo3::intern;
 use pyo3::prelude::*;
 
 use crate::runtime::to_python;
@@ -90,7 +91,7 @@ pub fn method(name: &str) -> PyResult<Method> {
 /// From one of the classes in `acefit.smoothers`.
 pub fn smoother(of: &Bound<'_, PyAny>) -> PyResult<Settings> {
     let get = |name: &str| of.getattr(name);
-    Ok(match get("_name")?.extract::<String>()?.as_str() {
+    Ok(match of.getattr(intern!(of.py(), "_name"))?.extract::<String>()?.as_str() {
         "super" => match get("span")?.extract()? {
             Some(span) => Settings::RunningLine { span },
             None => Settings::supersmoother(get("bass")?.extract()?),
@@ -115,18 +116,18 @@ pub fn smoother(of: &Bound<'_, PyAny>) -> PyResult<Settings> {
 
 pub fn options(of: &Bound<'_, PyAny>) -> PyResult<Options> {
     Ok(Options {
-        smoother: smoother(&of.getattr("smoother")?)?.within_ace(),
-        tol: of.getattr("tol")?.extract()?,
-        max_iter: of.getattr("max_iter")?.extract()?,
-        by_strength: of.getattr("by_strength")?.extract()?,
-        variant: match of.getattr("variant")?.extract::<String>()?.as_str() {
+        smoother: smoother(&of.getattr(intern!(of.py(), "smoother"))?)?.within_ace(),
+        tol: of.getattr(intern!(of.py(), "tol"))?.extract()?,
+        max_iter: of.getattr(intern!(of.py(), "max_iter"))?.extract()?,
+        by_strength: of.getattr(intern!(of.py(), "by_strength"))?.extract()?,
+        variant: match of.getattr(intern!(of.py(), "variant"))?.extract::<String>()?.as_str() {
             "restart" => Variant::Restart,
             "fresh" => Variant::Fresh,
             "single" => Variant::Single,
             other => return unknown("variant", other),
         },
-        stabilise: of.getattr("stabilise")?.extract()?,
-        solutions: of.getattr("solutions")?.extract()?,
+        stabilise: of.getattr(intern!(of.py(), "stabilise"))?.extract()?,
+        solutions: of.getattr(intern!(of.py(), "solutions"))?.extract()?,
         ..Options::default()
     })
 }
@@ -136,8 +137,11 @@ pub struct CurveArg<'py>(Output<'py>, Output<'py>, bool, Output<'py>, Output<'py
 
 impl<'py> CurveArg<'py> {
     fn new(py: Python<'py>, Curve { knots, values, extended, scores, shares }: Curve) -> Self {
-        let [knots, values, scores, shares] =
-            [knots, values, scores, shares].map(|v| v.into_pyarray(py));
+        // Handing a vector over takes a second object to own it, which costs more than a short copy.
+        let array = |v: Vec<f64>| {
+            if v.len() <= 512 { PyArray1::from_slice(py, &v) } else { v.into_pyarray(py) }
+        };
+        let [knots, values, scores, shares] = [knots, values, scores, shares].map(array);
         Self(knots, values, extended, scores, shares)
     }
 

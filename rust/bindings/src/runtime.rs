@@ -20,13 +20,7 @@ const SMALL_WORK: usize = 20_000;
 
 /// How a call may run: the Python side's `acefit._threads.Job`.
 #[derive(FromPyObject)]
-pub struct Job {
-    threads: usize,
-    /// Whether to leave out the cores that other calls in this process are using.
-    share: bool,
-    /// Called with the number of steps done.
-    progress: Option<Py<PyAny>>,
-}
+pub struct Job(Py<PyAny>);
 
 struct Watcher<'a> {
     progress: Option<&'a Py<PyAny>>,
@@ -64,9 +58,13 @@ pub fn run<T: Send>(
     size: usize,
     work: impl FnOnce(&Control) -> acefit_core::Result<T> + Send,
 ) -> PyResult<T> {
-    let lease = Lease::new(py, if size < SMALL_WORK { 1 } else { job.threads }, job.share);
+    let job = job.0.bind(py);
+    let (n_jobs, progress): (Option<Py<PyAny>>, Option<Py<PyAny>>) = job.extract()?;
+    let threads = if size < SMALL_WORK { 1 } else { job.getattr("threads")?.extract()? };
+    // Without `n_jobs`, the cores that other calls in this process are using are left out.
+    let lease = Lease::new(py, threads, n_jobs.is_none());
     let mut watcher = Watcher {
-        progress: job.progress.as_ref(),
+        progress: progress.as_ref(),
         last_look: Instant::now(),
         reported: 0,
         raised: None,

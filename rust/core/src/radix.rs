@@ -3,6 +3,8 @@
 //! One pass deals the values into buckets between sampled splitters; each bucket is then small
 //! enough to sort in cache, on any thread, between two checks for cancellation.
 
+use std::slice::IterMut;
+
 use crate::lanes::{Lanes, prefetch, wide};
 use crate::locate::Locator;
 use crate::parallel::{self, BLOCK};
@@ -66,23 +68,34 @@ fn deal(values: &mut Vec<f64>, rows: &mut Vec<u32>, control: &Control) -> Result
     let mut places: Vec<Vec<_>> = counts.iter().map(|_| Vec::new()).collect();
     let stretches = parallel::split(&mut dealt_values, &cuts);
     for (k, (v, r)) in stretches.zip(parallel::split(&mut dealt_rows, &cuts)).enumerate() {
-        places[k % counts.len()].push(v.iter_mut().zip(r));
+        places[k % counts.len()].push((v.iter_mut(), r.iter_mut()));
     }
     parallel::try_map(parallel::ranges(len, share).zip(places), |(range, mut places)| {
-        for i in range {
-            if i % BLOCK == 0 {
-                control.check()?;
-            }
-            if let Some((value, row)) = places[buckets[i] as usize].next() {
-                (*value, *row) = (values[i], rows[i]);
-                prefetch(std::ptr::from_mut(value).wrapping_add(16));
-                prefetch(std::ptr::from_mut(row).wrapping_add(32));
-            }
-        }
-        Ok(())
+        range.clone().step_by(BLOCK).try_for_each(|start| {
+            let block = start..range.end.min(start + BLOCK);
+            scatter(&buckets[block.clone()], &values[block.clone()], &rows[block], &mut places);
+            control.check()
+        })
     })?;
     (*values, *rows) = (dealt_values, dealt_rows);
     Ok(cuts.into_iter().step_by(counts.len()).collect())
+}
+
+#[inline(never)]
+fn scatter(
+    buckets: &[u16],
+    values: &[f64],
+    rows: &[u32],
+    places: &mut [(IterMut<f64>, IterMut<u32>)],
+) {
+    for ((&bucket, &value), &row) in buckets.iter().zip(values).zip(rows) {
+        let (values, rows) = &mut places[usize::from(bucket)];
+        if let (Some(to_value), Some(to_row)) = (values.next(), rows.next()) {
+            (*to_value, *to_row) = (value, row);
+            prefetch(std::ptr::from_mut(to_value).wrapping_add(16));
+            prefetch(std::ptr::from_mut(to_row).wrapping_add(32));
+        }
+    }
 }
 
 /// Within a bucket values are close to uniform, so a counting sort on their position in the range
@@ -114,28 +127,49 @@ fn sort_bucket(values: &mut [f64], rows: &mut [u32]) -> Result<()> {
             }
         },
     );
-    let mut starts = buffer::zeroed::<u32>(last as usize + 1)?;
-    places.iter().for_each(|&place| starts[place as usize] += 1);
-    let (mut crowds, mut end) = (Vec::new(), 0);
-    for start in &mut starts {
-        if *start > CROWDED {
-            crowds.push(end as usize..(end + *start) as usize);
+    let mut ends = buffer::zeroed::<u32>(last as usize + 1)?;
+    places.iter().for_each(|&place| ends[place as usize] += 1);
+    let crowded = wide(
+        #[inline(always)]
+        || ends.iter().copied().max() > Some(CROWDED),
+    );
+    ends.iter_mut().fold(0, |before, end| {
+        *end += before;
+        *end
+    });
+    for place in places.iter_mut().rev() {
+        let end = &mut ends[*place as usize];
+        *end -= 1;
+        *place = *end;
+    }
+    let mut pairs = buffer::reserved(len)?;
+    pairs.extend(values.iter().copied().zip(rows.iter().copied()));
+    let rows = &mut rows[..len];
+    for (&place, &pair) in places.iter().zip(&pairs) {
+        (values[place as usize], rows[place as usize]) = pair;
+    }
+    // Each position's end has by now become its start.
+    let bounds = ends.iter().zip(ends[1..].iter().copied().chain([len as u32]));
+    for (&start, end) in
+        bounds.take_while(|_| crowded).filter(|&(start, end)| end - start > CROWDED)
+    {
+        let (values, rows) =
+            (&mut values[start as usize..end as usize], &mut rows[start as usize..]);
+        pairs.clear();
+        pairs.extend(values.iter().copied().zip(rows.iter().copied()));
+        pairs.sort_unstable_by(|a, b| a.0.total_cmp(&b.0));
+        for ((value, row), &pair) in values.iter_mut().zip(rows).zip(&pairs) {
+            (*value, *row) = pair;
         }
-        (*start, end) = (end, end + *start);
     }
-    for place in &mut places {
-        let start = &mut starts[*place as usize];
-        (*place, *start) = (*start, *start + 1);
-    }
-    let mut pairs = buffer::zeroed::<(f64, u32)>(len)?;
-    for ((&place, &x), &row) in places.iter().zip(&*values).zip(&*rows) {
-        pairs[place as usize] = (x, row);
-    }
-    for crowd in crowds {
-        pairs[crowd].sort_unstable_by(|a, b| a.0.total_cmp(&b.0));
-    }
-    for (i, &(x, row)) in pairs.iter().enumerate() {
-        let mut at = i;
+    let mut largest = values[0];
+    for i in 1..len {
+        let x = values[i];
+        if x >= largest {
+            largest = x;
+            continue;
+        }
+        let (row, mut at) = (rows[i], i);
         while at > 0 && values[at - 1] > x {
             (values[at], rows[at]) = (values[at - 1], rows[at - 1]);
             at -= 1;

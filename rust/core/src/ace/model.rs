@@ -4,7 +4,7 @@ use super::curve::Curve;
 use super::double_loop::Solution;
 use super::tally::JOINT;
 use super::variable::Variable;
-use crate::{Error, Result};
+use crate::{Error, Result, parallel};
 
 #[derive(Debug, Clone, Default)]
 pub struct Model {
@@ -30,11 +30,9 @@ impl Model {
     pub fn new(variables: &[Variable], solution: &Solution) -> Self {
         let most = most_knots(variables.len());
         Self {
-            curves: variables
-                .iter()
-                .zip(&solution.functions)
-                .map(|(v, f)| v.curve(f, most))
-                .collect(),
+            curves: parallel::map(variables.iter().zip(&solution.functions), |(v, f)| {
+                v.curve(f, most)
+            }),
             r2: solution.r2(),
             history: solution.history.clone(),
             converged: solution.converged,
@@ -71,7 +69,9 @@ impl Model {
             curve.knots.iter_mut().for_each(|knot| *knot -= z_mean);
             // The shift may have rounded two knots into one.
             for k in 1..curve.knots.len() {
-                curve.knots[k] = curve.knots[k].max(curve.knots[k - 1].next_up());
+                if curve.knots[k] <= curve.knots[k - 1] {
+                    curve.knots[k] = curve.knots[k - 1].next_up();
+                }
             }
         }
         Ok(adjustments)

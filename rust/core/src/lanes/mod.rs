@@ -94,7 +94,7 @@ pub trait Kernel {
     fn run<L: Lanes>(self);
 }
 
-/// Runs it on at most four lanes. Eight slow some processors' clocks, which only long work repays.
+/// Runs it on at most four lanes. `Width` has eight too, for the kernels that repay compiling thrice.
 pub fn dispatch(kernel: impl Kernel) {
     #[cfg(target_arch = "x86_64")]
     if avx2::available() {
@@ -155,7 +155,7 @@ pub fn wide<R>(work: impl FnOnce() -> R) -> R {
     work()
 }
 
-/// As `wide`, for AVX-512 where there is any. For the hottest loops of long work alone.
+/// As `wide`, for AVX-512 where there is any. For the hottest loops alone.
 #[inline(always)]
 pub fn widest<R>(work: impl FnOnce() -> R) -> R {
     #[cfg(target_arch = "x86_64")]

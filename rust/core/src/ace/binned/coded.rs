@@ -1,6 +1,6 @@
 //! A curve evaluated at rows whose cells are already known.
 //!
-//! A cell holds at most one knot, so its code and one comparison find the piece.
+//! A cell holds one knot, so its code and one comparison find the piece.
 
 use std::ops::Range;
 
@@ -9,17 +9,16 @@ use crate::ace::curve::Evaluator;
 use crate::ace::variable::Variable;
 use crate::lanes::{Kernel, Lanes, Width, prefetch};
 
-/// The knots, values and slopes of two pieces, in one cache line.
+/// A knot and its value, then the slopes before and after it.
 #[derive(Clone, Copy)]
-#[repr(align(64))]
-struct Pieces([[f64; 2]; 3]);
+#[repr(align(32))]
+struct Pieces([[f64; 2]; 2]);
 
 pub struct Coded<'a> {
     codes: &'a [u8],
     /// Whether every live row holds an ordinary number.
     pub plain: bool,
-    /// By code, the pieces before and from its knot. Cells of sum(phi) are cut at sampled values,
-    /// so the results must equal the curve's own to the last bit.
+    /// By code.
     pieces: Box<[Pieces; 256]>,
 }
 
@@ -32,9 +31,9 @@ impl<'a> Coded<'a> {
         if !own[1..].iter().map(|piece| piece[0]).eq(means) {
             return None;
         }
-        let mut pieces = Box::new([Pieces([[0.0; 2]; 3]); 256]);
+        let mut pieces = Box::new([Pieces([[0.0; 2]; 2]); 256]);
         for (pair, &code) in own.windows(2).zip(&cells.codes) {
-            pieces[code] = Pieces([0, 1, 2].map(|k| [pair[0][k], pair[1][k]]));
+            pieces[code] = Pieces([[pair[1][0], pair[1][1]], [pair[0][2], pair[1][2]]]);
         }
         Some(Self { codes, plain: variable.levels.runs.is_empty(), pieces })
     }
@@ -69,12 +68,9 @@ impl Kernel for Evaluate<'_> {
             prefetch(self.ahead.wrapping_add(L::WIDTH * row));
             prefetch(later.wrapping_add(L::WIDTH * row));
             let (x, of) = (L::read(x), |lane: usize| &self.pieces[usize::from(codes[lane])].0);
-            let knots = L::pairs(|lane| &of(lane)[0]);
-            let values = L::pairs(|lane| &of(lane)[1]);
-            let slopes = L::pairs(|lane| &of(lane)[2]);
-            let knot = knots[1].if_above(x, knots[0], knots[1]);
-            let value = knots[1].if_above(x, values[0], values[1]);
-            (value + (x - knot) * knots[1].if_above(x, slopes[0], slopes[1])).write(out);
+            let [knot, value] = L::pairs(|lane| &of(lane)[0]);
+            let [before, after] = L::pairs(|lane| &of(lane)[1]);
+            (value + (x - knot) * knot.if_above(x, before, after)).write(out);
         }
     }
 }

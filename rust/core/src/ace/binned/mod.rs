@@ -3,6 +3,7 @@
 mod cell_sums;
 pub(super) mod coded;
 mod coding;
+mod filling;
 mod grid;
 pub(super) mod regression;
 mod sample;

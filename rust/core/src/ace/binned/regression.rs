@@ -137,7 +137,15 @@ impl Predictor {
         let from = sample.responses;
         let z = transform(&sample.columns[from..], &model.curves[from..], false, true, control)?;
         let regression = Regression::new(z, sample.weights, rows, control)?;
-        Ok(Self::with_edges(sample, model, regression.grid.edges()))
+        // An edge is some row's z, or the number after it. `Coded` may round that row's otherwise.
+        let (own, mut edges) = (regression.grid.edges(), Vec::new());
+        for (k, &edge) in own.iter().enumerate() {
+            let slack = 1e-13 * (1.0 + edge.abs());
+            let moved =
+                if k > 0 && own[k - 1].next_up() == edge { edge + slack } else { edge - slack };
+            edges.push(edges.last().map_or(moved, |&last| moved.max(last)));
+        }
+        Ok(Self::with_edges(sample, model, &edges))
     }
 
     /// `like` gives only the kinds.

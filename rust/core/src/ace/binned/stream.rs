@@ -55,6 +55,7 @@ pub fn tabulate(batch: &Table, edges: &[Vec<f64>], control: &Control) -> Result<
         Tables::count(&Rows { codes, weights: batch.weights, unit: 1.0 }, widths, control)?.crosses
     {
         match cross {
+            Cross::Small(counts) => sums.extend(counts.into_iter().map(f64::from)),
             Cross::Counts(counts) => sums.extend(counts.into_iter().map(f64::from)),
             Cross::Weights(weights) => sums.extend(weights),
         }

@@ -3,22 +3,21 @@
 //! The mean of a function of one variable given another is their table times a vector, so the whole
 //! double loop runs here and never touches a row.
 
-use std::ops::{AddAssign, Range};
+use std::ops::Range;
 
-use bytemuck::Zeroable;
-
-use crate::ace::codes::{Code, Rows, added, with_codes};
+use super::filling;
+use crate::ace::codes::{Rows, added};
 use crate::ace::engine::Term;
 use crate::ace::field::{Field, Functions};
-use crate::ace::table::{TILE, tiles};
 use crate::ace::variable::Variable;
-use crate::lanes::{prefetch, widest};
+use crate::lanes::widest;
 use crate::parallel::{self, BLOCK};
-use crate::{Control, Result, buffer};
+use crate::{Control, Result};
 
 /// Row-major, with the earlier variable's codes as rows.
 pub enum Cross {
-    /// Half the size, and so quicker to fill and to multiply.
+    /// The smaller the entries, the quicker they are to multiply.
+    Small(Vec<u16>),
     Counts(Vec<i32>),
     Weights(Vec<f64>),
 }
@@ -44,65 +43,15 @@ pub fn entries(widths: &[usize]) -> usize {
     widths.iter().fold((0, 0), add).0
 }
 
-/// Adds `weights(rows)[i]` to the entry of each row's two codes.
-fn fill<'a, A: Code, B: Code, T: Zeroable + AddAssign + Copy + 'a>(
-    (left, right): (&[A], &[B]),
-    [height, width]: [usize; 2],
-    weights: impl Fn(Range<usize>) -> &'a [T],
-    control: &Control,
-) -> Result<Vec<T>> {
-    let (mut table, mut places) = (buffer::zeroed::<T>(height * width)?, [0u32; TILE]);
-    let last = table.len().checked_sub(1).expect("every variable has codes") as u32;
-    for range in parallel::ranges(left.len(), 8 * BLOCK) {
-        control.check()?;
-        for tile in tiles(range) {
-            // The limits on the tables' size keep a place within 32 bits.
-            let codes = left[tile.clone()].iter().zip(&right[tile.clone()]);
-            let places = &mut places[..tile.len()];
-            widest(
-                #[inline(always)]
-                || {
-                    for (place, (a, b)) in places.iter_mut().zip(codes) {
-                        *place = (a.index() as u32 * width as u32 + b.index() as u32).min(last);
-                    }
-                },
-            );
-            for row in (tile.end..tile.end + TILE).step_by(64) {
-                prefetch(left.as_ptr().wrapping_add(row));
-                prefetch(right.as_ptr().wrapping_add(row));
-            }
-            // SAFETY: the places were just capped.
-            unsafe { add_at(&mut table, places, weights(tile)) };
-        }
-    }
-    Ok(table)
-}
-
-/// Eight at a time, for the reason given in `cell_sums`.
-///
-/// # Safety
-/// Every place must lie in the table.
-#[inline(never)]
-unsafe fn add_at<T: AddAssign + Copy>(table: &mut [T], places: &[u32], weights: &[T]) {
-    let (groups, rest) = places.as_chunks::<8>();
-    for (group, weights) in groups.iter().zip(weights.as_chunks::<8>().0) {
-        for (place, &weight) in group.map(|place| place as usize).into_iter().zip(weights) {
-            unsafe { *table.get_unchecked_mut(place) += weight };
-        }
-    }
-    for (&place, &weight) in rest.iter().zip(&weights[8 * groups.len()..]) {
-        table[place as usize] += weight;
-    }
-}
-
 impl Tables {
     pub fn count(rows: &Rows, widths: Vec<usize>, control: &Control) -> Result<Self> {
         let crosses = parallel::try_map(pairs(widths.len()), |(j, k)| {
-            let shape = [widths[j], widths[k]];
-            with_codes!(&*rows.codes[j], left => with_codes!(&*rows.codes[k], right => match rows.weights {
-                None => fill((left, right), shape, |_| &[1; TILE], control).map(Cross::Counts),
-                Some(weights) => fill((left, right), shape, |rows| &weights[rows], control).map(Cross::Weights),
-            }))
+            filling::cross(
+                [&rows.codes[j], &rows.codes[k]],
+                [widths[j], widths[k]],
+                rows.weights,
+                control,
+            )
         })?;
         Ok(Self::new(widths, crosses))
     }
@@ -110,6 +59,7 @@ impl Tables {
     pub fn new(widths: Vec<usize>, crosses: Vec<Cross>) -> Self {
         let bands =
             parallel::map(pairs(widths.len()).zip(&crosses), |((_, k), cross)| match cross {
+                Cross::Small(table) => table.chunks(widths[k]).map(band).collect(),
                 Cross::Counts(table) => table.chunks(widths[k]).map(band).collect(),
                 Cross::Weights(table) => table.chunks(widths[k]).map(band).collect(),
             });
@@ -125,6 +75,7 @@ impl Tables {
         widest(
             #[inline(always)]
             || match cross {
+                Cross::Small(table) => multiply(table, bands, k < j, function, &mut out),
                 Cross::Counts(table) => multiply(table, bands, k < j, function, &mut out),
                 Cross::Weights(table) => multiply(table, bands, k < j, function, &mut out),
             },

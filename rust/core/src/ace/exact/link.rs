@@ -3,6 +3,8 @@
 //! Each block of the source is first shuffled within the cache, into the order in which its values
 //! are wanted. The destination then merges the blocks, and uses every cache line that it fetches.
 
+use std::sync::atomic::{AtomicU16, Ordering::Relaxed};
+
 use crate::lanes::prefetch;
 use crate::parallel::{self, BLOCK};
 use crate::{Control, Result, buffer};
@@ -18,24 +20,53 @@ pub struct Link {
 }
 
 impl Link {
-    /// `places` says where in the source each value of the destination is.
-    pub fn new(mut places: Vec<u32>, control: &Control) -> Result<Self> {
-        if places.len() <= MOST_DIRECT {
+    /// Value i of the destination is at `ranks[order[i]]` in the source.
+    pub fn new(ranks: &[u32], order: &[u32], control: &Control) -> Result<Self> {
+        let (len, mut places) = (order.len(), buffer::zeroed::<u32>(order.len())?);
+        // Each share of the destination gets its own stretch of every block, in order, so the
+        // outcome is the same however many shares there are.
+        let share = len.div_ceil(parallel::threads()).next_multiple_of(BLOCK);
+        let mut cursors = parallel::try_map(
+            places.chunks_mut(share).zip(order.chunks(share)),
+            |(places, order)| {
+                let mut counts = vec![0u32; len.div_ceil(BLOCK)];
+                for (places, order) in places.chunks_mut(BLOCK).zip(order.chunks(BLOCK)) {
+                    control.check()?;
+                    places
+                        .iter_mut()
+                        .zip(order)
+                        .for_each(|(place, &row)| *place = ranks[row as usize]);
+                    if len > MOST_DIRECT {
+                        places.iter().for_each(|&place| counts[place as usize / BLOCK] += 1);
+                    }
+                }
+                Ok(counts)
+            },
+        )?;
+        if len <= MOST_DIRECT {
             return Ok(Self { shuffle: Vec::new(), places });
         }
-        let mut shuffle = buffer::zeroed(places.len())?;
-        let mut next: Vec<u32> = (0..places.len() as u32).step_by(BLOCK).collect();
-        for places in places.chunks_mut(BLOCK) {
-            control.check()?;
-            for place in places {
-                let (block, within) = (*place as usize / BLOCK, *place as usize % BLOCK);
-                *place = next[block];
-                next[block] += 1;
-                shuffle[*place as usize] = within as u16;
-                prefetch(shuffle.as_ptr().wrapping_add(*place as usize + 64));
+        let mut end = 0;
+        for block in 0..len.div_ceil(BLOCK) {
+            for cursors in &mut cursors {
+                (cursors[block], end) = (end, end + cursors[block]);
             }
         }
-        Ok(Self { shuffle, places })
+        let shuffle = buffer::zeroed::<AtomicU16>(len)?;
+        parallel::try_map(places.chunks_mut(share).zip(cursors), |(places, mut next)| {
+            let shuffle = shuffle.as_slice();
+            places.chunks_mut(BLOCK).try_for_each(|places| {
+                for place in places {
+                    let (next, within) =
+                        (&mut next[*place as usize / BLOCK], *place as usize % BLOCK);
+                    (*place, *next) = (*next, *next + 1);
+                    shuffle[*place as usize].store(within as u16, Relaxed);
+                    prefetch(shuffle.as_ptr().wrapping_add(*place as usize + 64));
+                }
+                control.check()
+            })
+        })?;
+        Ok(Self { shuffle: shuffle.into_iter().map(AtomicU16::into_inner).collect(), places })
     }
 
     /// Replaces `values` by `sign * (minuend - values)`, shuffled.
@@ -68,7 +99,8 @@ mod tests {
         for len in [5, MOST_DIRECT, MOST_DIRECT + 1, 5 * BLOCK + 77] {
             let mut places: Vec<u32> = (0..len as u32).collect();
             places.sort_by_key(|&place| crate::random::hash(3, place.into()));
-            let link = Link::new(places.clone(), &Control::default()).unwrap();
+            let link =
+                Link::new(&places, &Vec::from_iter(0..len as u32), &Control::default()).unwrap();
             let mut values: Vec<f64> = (0..len).map(|i| i as f64).collect();
             link.prepare(-1.0, &vec![0.5; len], &mut values);
             for (&shuffled, &place) in link.places.iter().zip(&places) {

@@ -14,7 +14,7 @@ use super::curve::Evaluator;
 use super::engine::{Engine, Route};
 use super::table::{TILE, Table, tiles};
 use super::variable::{Levels, Variable};
-use crate::lanes::weighted_sums;
+use crate::lanes::{prefetch, weighted_sums};
 use crate::parallel::{self, BLOCK};
 use crate::smooth::scatter::gathered;
 use crate::smooth::{Points, Settings};
@@ -57,7 +57,12 @@ fn ranks(order: &[u32], rows: usize, control: &Control) -> Result<Vec<u32>> {
     }
     for range in parallel::ranges(order.len(), BLOCK) {
         control.check()?;
-        range.for_each(|point| ranks[order[point] as usize] = point as u32);
+        for point in range {
+            prefetch(
+                ranks.as_ptr().wrapping_add(order.get(point + 48).map_or(0, |&row| row as usize)),
+            );
+            ranks[order[point] as usize] = point as u32;
+        }
     }
     Ok(ranks)
 }

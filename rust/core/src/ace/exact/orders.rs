@@ -62,10 +62,7 @@ impl Field for Permuted<'_> {
                 let link = match self.links.entry((last, j)) {
                     Entry::Occupied(link) => link.into_mut(),
                     Entry::Vacant(slot) => {
-                        let ranks = ranks_of(self.rows, last);
-                        let places =
-                            parallel::tabulate(order.len(), control, |i| ranks[order[i] as usize])?;
-                        slot.insert(Link::new(places, control)?)
+                        slot.insert(Link::new(ranks_of(self.rows, last), order, control)?)
                     }
                 };
                 link.prepare(functions.sign(last), &functions.values[last], target);

@@ -10,7 +10,7 @@
 
 use std::ops::Range;
 
-use crate::lanes::{Kernel, Lanes, MOST_LANES, Width};
+use crate::lanes::{Kernel, Lanes, MOST_LANES, Width, prefetch};
 use crate::{Control, Result, parallel};
 
 pub const STEPS: usize = 40;
@@ -169,6 +169,8 @@ impl Kernel for Weave<'_> {
             let mut square = [L::splat(0.0); MOST_LANES];
             for lane in 0..L::WIDTH {
                 square[lane] = L::load(lanes[lane], row);
+                // The next group reads there.
+                prefetch(lanes[lane].as_ptr().wrapping_add(row + lanes[0].len()));
             }
             for (values, out) in
                 L::transposed(square).iter().zip(L::rows_mut(out, L::WIDTH * row, L::WIDTH))
@@ -202,6 +204,7 @@ impl Kernel for Unweave<'_, '_> {
             let square = L::transposed(square);
             for lane in 0..L::WIDTH {
                 square[lane].store(lanes[lane], row);
+                prefetch(lanes[lane].as_ptr().wrapping_add(row + whole));
             }
         }
         for (lane, out) in lanes.iter_mut().enumerate().take(L::WIDTH) {

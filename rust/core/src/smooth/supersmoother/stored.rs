@@ -8,7 +8,7 @@ use std::convert::identity;
 use super::steps::{LEAST_FREEDOM, Rule, SPANS, clip, interpolate};
 use super::{MOST_MEAN_SPAN, Plain};
 use crate::Result;
-use crate::lanes::{Kernel, Lanes, MOST_LANES, dispatch, weighted_sums};
+use crate::lanes::{Kernel, Lanes, MOST_LANES, Width, weighted_sums};
 use crate::smooth::window::half_width;
 use crate::smooth::{Task, strands};
 
@@ -17,17 +17,9 @@ const PADDING: usize = 2 * MOST_LANES;
 
 pub struct Stored {
     points: usize,
-    x: Vec<f64>,
-    windows: [Windows; 3],
-}
-
-/// By point. The fit is `level * sum(y) + tilt * sum(x y)`.
-struct Windows {
-    half: usize,
-    level: Vec<f64>,
-    tilt: Vec<f64>,
-    /// What makes a residual a leave-one-out one.
-    inflation: Vec<f64>,
+    /// Padded columns: x, and for each span `level`, `tilt` and `inflation`. The fit is
+    /// `level * sum(y) + tilt * sum(x y)`, and its residual is inflated to a leave-one-out one.
+    columns: Vec<f64>,
 }
 
 /// The sums of y and of x y before each point, and after the last.
@@ -36,33 +28,28 @@ type Cumulative<'a> = [&'a mut [f64]; 2];
 impl Stored {
     /// `None` if some window is too narrow.
     pub fn new(plain: Plain) -> Option<Self> {
-        let (points, padded) = (plain.x.len(), plain.x.len() + PADDING);
-        let mut x = vec![0.0; padded];
-        x.iter_mut().zip(plain.x).for_each(|(x, &own)| *x = plain.standard(own));
-        let windows = SPANS.map(|span| {
-            let [level, tilt, inflation] = [(); 3].map(|()| vec![0.0; padded]);
-            Windows { half: half_width(span, points), level, tilt, inflation }
-        });
-        let (mut plan, mut wide) = (Self { points, x, windows }, false);
-        dispatch(Plan { plan: &mut plan, plain, wide: &mut wide });
-        wide.then_some(plan)
+        let (points, mut wide) = (plain.x.len(), false);
+        let mut columns = vec![0.0; 13 * (points + PADDING)];
+        Width::widest().run(Plan { plain, columns: &mut columns, wide: &mut wide });
+        wide.then_some(Self { points, columns })
     }
 
     /// False, with nothing written, if the general passes must do it after all.
     pub fn smooth(&self, rule: Rule, task: &mut Task, out: &mut [f64]) -> Result<bool> {
-        let work = strands(&mut task.scratch.slab, self.x.len())?;
+        let work = strands(&mut task.scratch.slab, self.points + PADDING)?;
         let spans = (!rule.overshoots).then_some(&mut task.scratch.spans);
-        let mut done = false;
-        dispatch(Passes {
-            plan: self,
-            rule,
-            target: task.target,
-            work,
-            spans,
-            out,
-            done: &mut done,
-        });
+        let (target, mut done) = (task.target, false);
+        Width::widest().run(Passes { plan: self, rule, target, work, spans, out, done: &mut done });
         Ok(done)
+    }
+
+    fn column(&self, k: usize) -> &[f64] {
+        &self.columns[k * (self.points + PADDING)..][..self.points + PADDING]
+    }
+
+    fn windows(&self, span: usize) -> ((usize, usize), [&[f64]; 3]) {
+        let sizes = (self.points, half_width(SPANS[span], self.points));
+        (sizes, [self.column(3 * span + 1), self.column(3 * span + 2), self.column(3 * span + 3)])
     }
 }
 
@@ -136,7 +123,8 @@ fn each_window<L: Lanes, const I: usize, const O: usize>(
 }
 
 struct Plan<'a> {
-    plan: &'a mut Stored,
+    /// Those of `Stored`, and three to work in.
+    columns: &'a mut [f64],
     plain: Plain<'a>,
     wide: &'a mut bool,
 }
@@ -144,16 +132,19 @@ struct Plan<'a> {
 impl Kernel for Plan<'_> {
     #[inline(always)]
     fn run<L: Lanes>(self) {
-        let Stored { points, x, windows } = self.plan;
-        let mut work = vec![0.0; 3 * x.len()];
-        let (squares, rest) = work.split_at_mut(x.len());
-        let mut moments: Cumulative = rest.split_at_mut(x.len()).into();
-        accumulate::<L>(*points, x, x, &mut moments);
+        let points = self.plain.x.len();
+        let mut columns = self.columns.chunks_mut(points + PADDING);
+        let mut next = || columns.next().unwrap_or_default();
+        let (x, windows) =
+            (next(), SPANS.map(|span| (half_width(span, points), [next(), next(), next()])));
+        let (squares, mut moments) = (next(), [next(), next()]);
+        x.iter_mut().zip(self.plain.x).for_each(|(x, &own)| *x = self.plain.standard(own));
+        accumulate::<L>(points, x, x, &mut moments);
         // The shortest span comes last, and leaves its squares.
-        for Windows { half, level, tilt, inflation } in windows.iter_mut().rev() {
-            let (one, share) = (L::splat(1.0), L::splat(1.0 / (2 * *half + 1) as f64));
+        for (half, [level, tilt, inflation]) in windows.into_iter().rev() {
+            let (one, share) = (L::splat(1.0), L::splat(1.0 / (2 * half + 1) as f64));
             each_window(
-                (*points, *half),
+                (points, half),
                 &moments,
                 [x],
                 [level, tilt, inflation, squares],
@@ -168,9 +159,8 @@ impl Kernel for Plan<'_> {
                 },
             );
         }
-        let least = self.plain.least_squares(moments[1][*points]);
-        *self.wide =
-            squares[..*points].iter().filter(|&&squares| squares > least).count() == *points;
+        let least = self.plain.least_squares(moments[1][points]);
+        *self.wide = squares[..points].iter().filter(|&&squares| squares > least).count() == points;
     }
 }
 
@@ -189,14 +179,15 @@ impl Kernel for Passes<'_> {
     fn run<L: Lanes>(self) {
         let Self { plan, rule, target, work: [y, f0, f1, f2, r0, r1, r2, sums, products], .. } =
             self;
-        let (&Stored { points, ref x, ref windows }, mut sums) = (plan, [sums, products]);
+        let (points, x, mut sums) = (plan.points, plan.column(0), [sums, products]);
         let size = (weighted_sums(None, [target], |[y]| [y * y])[0] / points as f64).sqrt();
         y[..points].copy_from_slice(target);
         accumulate::<L>(points, x, y, &mut sums);
-        for (windows, outs) in windows.iter().zip([[&mut *f0, r0], [f1, r1], [f2, r2]]) {
-            let ins = [&windows.level[..], &windows.tilt, &windows.inflation, y];
+        for (span, outs) in [[&mut *f0, r0], [f1, r1], [f2, r2]].into_iter().enumerate() {
+            let (sizes, [level, tilt, inflation]) = plan.windows(span);
+            let ins = [level, tilt, inflation, y];
             each_window(
-                (points, windows.half),
+                sizes,
                 &sums,
                 ins,
                 outs,
@@ -212,9 +203,9 @@ impl Kernel for Passes<'_> {
             #[inline(always)]
             |span: usize, values: &mut [f64]| {
                 accumulate::<L>(points, x, values, &mut sums);
-                let Windows { half, level, tilt, .. } = &windows[span];
+                let (sizes, [level, tilt, _]) = plan.windows(span);
                 each_window(
-                    (points, *half),
+                    sizes,
                     &sums,
                     [level, tilt],
                     [values],

@@ -1,7 +1,7 @@
 //! The running totals of a strand at every chunk's start, from which any chunk can start sliding.
 
 use super::braid::{Braid, Chunk, MARGIN, STEPS};
-use crate::lanes::{Kernel, Lanes, MOST_LANES};
+use crate::lanes::{Kernel, Lanes, MOST_LANES, prefetch};
 use crate::smooth::window::half_width;
 
 /// A chunk's sums of y and of x y, by lane.
@@ -131,6 +131,8 @@ impl Kernel for Sums<'_> {
     fn run<L: Lanes>(self) {
         let (len, mut sums) = (self.x.len() / L::WIDTH, [L::splat(0.0); 3]);
         for (x, y) in L::rows(self.x, 0, len).iter().zip(L::rows(self.values, 0, len)) {
+            prefetch(std::ptr::from_ref(x).wrapping_add(len));
+            prefetch(std::ptr::from_ref(y).wrapping_add(len));
             let (x, y) = (L::read(x), L::read(y));
             sums = [sums[0] + y, x.times_plus(y, sums[1]), y.times_plus(y, sums[2])];
         }
