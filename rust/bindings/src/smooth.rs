@@ -25,7 +25,7 @@ fn smooth<'py>(
         (arguments::smoother(smoother)?, smoother.getattr("period")?.extract()?);
     let (smooth, (x, rows)) = run(py, &job, x.len(), |control| {
         let scatter = Scatter::new(x, weights, period, control)?;
-        Ok((scatter.smooth(y, &settings, control)?, scatter.into_parts()?))
+        Ok((scatter.smooth(y, &settings, true, control)?, scatter.into_parts()?))
     })?;
     let spans = smooth.spans.map(|spans| spans.into_pyarray(py));
     Ok((

@@ -1,11 +1,27 @@
 //! Allocation of anything whose size follows the data: failure is an error, never an abort.
 
+use std::ops::Range;
+
 use bytemuck::Zeroable;
 
-use crate::{Error, Result};
+use crate::{Error, Result, parallel};
 
-/// A zeroed vector whose pages are first touched by whichever thread fills them.
-pub fn zeroed<T: Zeroable>(len: usize) -> Result<Vec<T>> {
+/// In this range of bytes, an allocator may reuse memory and would clear it on one thread.
+const REUSED: Range<usize> = 1 << 19..1 << 25;
+
+/// A zeroed vector. A very large one's pages are first touched by whichever thread fills them.
+pub fn zeroed<T: Zeroable + Send>(len: usize) -> Result<Vec<T>> {
+    if REUSED.contains(&len.saturating_mul(size_of::<T>())) && parallel::threads() > 1 {
+        let mut buffer = reserved(len)?;
+        let parts = buffer.spare_capacity_mut()[..len].chunks_mut((1 << 17) / size_of::<T>());
+        parallel::map(parts, |part| {
+            // SAFETY: any bytes make a valid `MaybeUninit`.
+            unsafe { part.as_mut_ptr().write_bytes(0, part.len()) }
+        });
+        // SAFETY: every item has just been zeroed, which makes a valid `T`.
+        unsafe { buffer.set_len(len) };
+        return Ok(buffer);
+    }
     let mut buffer = bytemuck::allocation::try_zeroed_vec(len).map_err(|()| too_big::<T>(len))?;
     prefer_huge_pages(&mut buffer);
     Ok(buffer)
@@ -48,6 +64,17 @@ fn prefer_huge_pages<T>(_: &mut Vec<T>) {}
 #[cfg(test)]
 mod tests {
     use super::*;
+
+    #[test]
+    fn memory_that_was_used_before_is_cleared_in_a_pool() {
+        let pool = rayon::ThreadPoolBuilder::new().num_threads(2).build().unwrap();
+        for _ in 0..3 {
+            let mut values = pool.install(|| zeroed::<u32>(300_001)).unwrap();
+            assert_eq!(values, vec![0; 300_001]);
+            values.fill(7);
+            std::hint::black_box(values);
+        }
+    }
 
     #[test]
     fn an_impossible_size_is_an_error() {

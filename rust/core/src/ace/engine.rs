@@ -72,8 +72,8 @@ impl Prepared {
         Ok(match method {
             Method::Exact => Self::Exact(exact::sort(table, control)?),
             Method::Warp => {
-                let sample = Sample::draw(table, 0, control)?;
-                Self::Binned(binned::bin(table, &sample, control)?, Some(sample))
+                let mut sample = Sample::draw(table, 0, control)?;
+                Self::Binned(binned::bin(table, &mut sample, control)?, Some(sample))
             }
         })
     }

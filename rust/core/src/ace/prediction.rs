@@ -113,7 +113,7 @@ pub fn regress(
         masked = Some(live);
     }
     let scatter = Scatter::new(x, masked.as_deref().or(weights), None, control)?;
-    let fitted = scatter.smooth(y, &settings(linear), control)?.fitted;
+    let fitted = scatter.smooth(y, &settings(linear), false, control)?.fitted;
     Ok(match linear {
         true => Curve::line(&scatter.points, &fitted),
         false => Curve::through(&scatter.points, &fitted, most_knots),

@@ -130,7 +130,8 @@ pub struct Scratch {
     pooled: Vec<f64>,
     /// For `strands`.
     slab: Vec<f64>,
-    /// The span at every point in the last smooth, if it varies. The double loop's keeps none.
+    wants_spans: bool,
+    /// The span at every point in the last smooth, if it varies and is wanted.
     spans: Vec<f64>,
 }
 

@@ -17,7 +17,7 @@ pub struct Scatter {
 pub struct Smooth {
     /// By point.
     pub fitted: Vec<f64>,
-    /// By point, if the smoother chooses them.
+    /// By point, if the smoother chooses them and they are wanted.
     pub spans: Option<Vec<f64>>,
 }
 
@@ -72,7 +72,13 @@ impl Scatter {
     }
 
     /// `y` is by row.
-    pub fn smooth(&self, y: &[f64], settings: &Settings, control: &Control) -> Result<Smooth> {
+    pub fn smooth(
+        &self,
+        y: &[f64],
+        settings: &Settings,
+        wants_spans: bool,
+        control: &Control,
+    ) -> Result<Smooth> {
         let len = self.points.len();
         let mut target = buffer::zeroed::<f64>(len)?;
         let largest = parallel::blocks(&mut target, |range, part| {
@@ -97,7 +103,8 @@ impl Scatter {
         });
 
         let smoother = settings.plan(&self.points, control)?;
-        let (mut scratch, mut fitted) = (Scratch::default(), buffer::zeroed(len)?);
+        let (mut scratch, mut fitted) =
+            (Scratch { wants_spans, ..Scratch::default() }, buffer::zeroed(len)?);
         let task =
             Task { target: &target, noise: Noise::Common(0.0), scratch: &mut scratch, control };
         smoother.smooth(task, &mut fitted)?;

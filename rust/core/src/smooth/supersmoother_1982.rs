@@ -137,7 +137,7 @@ impl Smoother for Binned {
             let values = &task.target[bin.clone()];
             weighted_sums(points.weights_in(bin.clone()), [values], |y| y)[0] / means.weight(k)
         }));
-        let mut inner = Scratch::default();
+        let mut inner = Scratch { wants_spans: true, ..Scratch::default() };
         self.inner.smooth(Task { target: &target, scratch: &mut inner, ..task }, &mut fit)?;
         let spans = room(&mut task.scratch.spans, out.len())?;
         let knot = |k: isize| {

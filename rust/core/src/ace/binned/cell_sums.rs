@@ -38,7 +38,7 @@ pub fn add_narrow(
     x: &[f64],
     bases: &[f64; 256],
     sums: &mut [[f64; 2]; 256],
-    mut ahead: *const f64,
+    ahead: *const f64,
 ) {
     wide(
         #[inline(always)]
@@ -49,9 +49,8 @@ pub fn add_narrow(
                 *sums = [sums[0] + terms[0], sums[1] + terms[1]];
             };
             let (groups, rest) = cells.as_chunks::<8>();
-            for (&group, x) in groups.iter().zip(x.as_chunks::<8>().0) {
-                prefetch(ahead);
-                ahead = ahead.wrapping_add(8);
+            for (at, (&group, x)) in groups.iter().zip(x.as_chunks::<8>().0).enumerate() {
+                prefetch(ahead.wrapping_add(8 * at));
                 let group = group.map(usize::from);
                 (0..8).for_each(|i| add(group[i] as u8, x[i]));
             }

@@ -26,10 +26,15 @@ use crate::{Control, Result, parallel};
 
 /// Filling tables costs n p^2 / 2 and sweeping n p a sweep; they break even about here.
 const MOST_TABLED: usize = 40;
+/// So many sampled values are kept for the last pass, however small the table.
+const MOST_KEPT: usize = 1 << 17;
 
-pub(super) fn bin(table: &Table, sample: &Sample, control: &Control) -> Result<Vec<Binned>> {
-    let columns = sample.columns(table)?;
-    coding::code(table, grid::grids(&sample.table(table, &columns), sample.live, control)?, control)
+pub(super) fn bin(table: &Table, sample: &mut Sample, control: &Control) -> Result<Vec<Binned>> {
+    let columns = sample.columns(table)?.into_owned();
+    let grids = grid::grids(&sample.table(table, &columns), sample.live, control)?;
+    sample.kept = (sample.rows.len() <= (table.rows() / 16).max(MOST_KEPT / columns.len()))
+        .then_some(columns);
+    coding::code(table, grids, control)
 }
 
 pub(super) fn engine<'a>(

@@ -4,6 +4,8 @@
 //! `min(1, SAMPLE_ROWS * max(w / W, 1 / n))`. That only falls as rows are added, so the samples of
 //! two batches merge by applying the rule again.
 
+use std::borrow::Cow;
+
 use crate::ace::table::{Column, TILE, Table, Values, tiles};
 use crate::lanes::{weighted_sums, widest};
 use crate::{Control, Result, buffer, parallel, random};
@@ -18,6 +20,8 @@ pub struct Sample {
     pub weights: Vec<f64>,
     pub live: usize,
     pub total_weight: f64,
+    /// Those of `columns`, if they are small beside the table.
+    pub kept: Option<Vec<Vec<f64>>>,
 }
 
 impl Sample {
@@ -77,18 +81,22 @@ impl Sample {
             Ok(taken)
         })?;
         let (rows, (draws, weights)) = taken.into_iter().flatten().unzip();
-        Ok(Self { rows, draws, weights, live: live as usize, total_weight })
+        Ok(Self { rows, draws, weights, live: live as usize, total_weight, kept: None })
     }
 
     /// The sampled values of every column. An infinity becomes "missing" here; the pass over all
     /// the rows reports it, at its first row.
-    pub fn columns(&self, table: &Table) -> Result<Vec<Vec<f64>>> {
-        parallel::try_map(&table.columns, |column| {
+    pub fn columns(&self, table: &Table) -> Result<Cow<'_, [Vec<f64>]>> {
+        if let Some(kept) = &self.kept {
+            return Ok(kept.into());
+        }
+        let columns = parallel::try_map(&table.columns, |column| {
             let mut values = buffer::reserved(self.rows.len())?;
             let finite = |x: f64| if x.abs() <= crate::ace::table::LARGEST { x } else { f64::NAN };
             values.extend(self.rows.iter().map(|&row| finite(column.values.get(row))));
             Ok(values)
-        })
+        });
+        columns.map(Cow::Owned)
     }
 
     /// Those values as a table like the one sampled.

@@ -10,7 +10,7 @@ use crate::ace::codes::{Rows, added};
 use crate::ace::engine::Term;
 use crate::ace::field::{Field, Functions};
 use crate::ace::variable::Variable;
-use crate::lanes::widest;
+use crate::lanes::{Kernel, Lanes, MOST_LANES, Width};
 use crate::parallel::{self, BLOCK};
 use crate::{Control, Result};
 
@@ -72,14 +72,18 @@ impl Tables {
         let mut out = vec![0.0; self.widths[j]];
         let pair = second * (second - 1) / 2 + first;
         let (cross, bands) = (&self.crosses[pair], &self.bands[pair]);
-        widest(
-            #[inline(always)]
-            || match cross {
-                Cross::Small(table) => multiply(table, bands, k < j, function, &mut out),
-                Cross::Counts(table) => multiply(table, bands, k < j, function, &mut out),
-                Cross::Weights(table) => multiply(table, bands, k < j, function, &mut out),
-            },
-        );
+        let (transposed, width) = (k < j, Width::widest());
+        match cross {
+            Cross::Small(table) => {
+                width.run(Multiply { table, bands, transposed, function, out: &mut out })
+            }
+            Cross::Counts(table) => {
+                width.run(Multiply { table, bands, transposed, function, out: &mut out })
+            }
+            Cross::Weights(table) => {
+                width.run(Multiply { table, bands, transposed, function, out: &mut out })
+            }
+        }
         out
     }
 
@@ -116,41 +120,56 @@ impl Tables {
 fn band<T: Copy + Into<f64>>(row: &[T]) -> Range<usize> {
     let end = row.iter().rposition(|&weight| weight.into() != 0.0).map_or(0, |last| last + 1);
     let start = row[..end].iter().position(|&weight| weight.into() != 0.0).unwrap_or(0);
-    // Whole steps of the loops in `multiply`, where the row has room for them.
+    // Whole steps of the loops in `Multiply`, where the row has room for them.
     let len = (end - start).next_multiple_of(8).min(row.len());
     let start = start.min(row.len() - len);
     start..start + len
 }
 
-#[inline(always)]
-fn multiply<T: Copy + Into<f64>>(
-    table: &[T],
-    bands: &[Range<usize>],
+struct Multiply<'a, T> {
+    table: &'a [T],
+    bands: &'a [Range<usize>],
     transposed: bool,
-    function: &[f64],
-    out: &mut [f64],
-) {
-    if transposed {
-        for ((row, band), &value) in table.chunks_exact(out.len()).zip(bands).zip(function) {
-            let terms = out[band.clone()].iter_mut().zip(&row[band.clone()]);
-            terms.for_each(|(out, &weight)| *out += weight.into() * value);
+    function: &'a [f64],
+    out: &'a mut [f64],
+}
+
+#[inline(always)]
+fn converted<L: Lanes, T: Copy + Into<f64>>(weights: &[T]) -> L {
+    let mut row = [0.0; MOST_LANES];
+    (0..L::WIDTH).for_each(|lane| row[lane] = weights[lane].into());
+    L::load(&row, 0)
+}
+
+impl<T: Copy + Into<f64>> Kernel for Multiply<'_, T> {
+    #[inline(always)]
+    fn run<L: Lanes>(self) {
+        let Self { table, bands, transposed, function, out } = self;
+        if transposed {
+            for ((row, band), &value) in table.chunks_exact(out.len()).zip(bands).zip(function) {
+                let (weights, len) =
+                    (row[band.clone()].chunks_exact(L::WIDTH), band.len() / L::WIDTH);
+                let rest = out[band.start + len * L::WIDTH..].iter_mut().zip(weights.remainder());
+                rest.for_each(|(out, &weight)| *out += weight.into() * value);
+                for (out, weights) in L::rows_mut(out, band.start, len).iter_mut().zip(weights) {
+                    converted::<L, T>(weights).times_plus(L::splat(value), L::read(out)).write(out);
+                }
+            }
+            return;
         }
-        return;
-    }
-    for ((row, band), out) in table.chunks_exact(function.len()).zip(bands).zip(out) {
-        let (values, last_values) = function[band.clone()].as_chunks::<8>();
-        let (weights, last_weights) = row[band.clone()].as_chunks::<8>();
-        let mut sums = [0.0; 8];
-        for (weights, values) in weights.iter().zip(values) {
-            (0..8).for_each(|i| sums[i] += weights[i].into() * values[i]);
+        for ((row, band), out) in table.chunks_exact(function.len()).zip(bands).zip(out) {
+            let (weights, len) = (row[band.clone()].chunks_exact(L::WIDTH), band.len() / L::WIDTH);
+            let rest = function[band.start + len * L::WIDTH..].iter().zip(weights.remainder());
+            let mut total =
+                L::splat(rest.fold(0.0, |sum, (value, &weight)| sum + weight.into() * value));
+            // Two sums take turns, so that neither waits for its last addition.
+            let mut sums = [L::splat(0.0); 2];
+            for (values, weights) in L::rows(function, band.start, len).iter().zip(weights) {
+                sums = [sums[1], converted::<L, T>(weights).times_plus(L::read(values), sums[0])];
+            }
+            (sums[0] + sums[1]).accumulate(&mut total);
+            *out = total.first();
         }
-        let rest: f64 = last_weights
-            .iter()
-            .zip(last_values)
-            .map(|(&weight, value)| weight.into() * value)
-            .sum();
-        let folded: [f64; 4] = std::array::from_fn(|i| sums[i] + sums[i + 4]);
-        *out = (folded[0] + folded[2]) + (folded[1] + folded[3]) + rest;
     }
 }
 

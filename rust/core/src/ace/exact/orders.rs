@@ -71,19 +71,22 @@ impl Field for Permuted<'_> {
                 &link.places
             }
         };
-        let residual = self.spare.as_slice();
         parallel::try_blocks(target, |range, target| {
-            for ((target, own), &place) in
-                target.iter_mut().zip(&own[range.clone()]).zip(&places[range])
-            {
-                prefetch(residual.as_ptr().wrapping_add(place as usize + 32));
-                *target = own - sign * residual[place as usize];
-            }
+            subtract(&own[range.clone()], sign, &self.spare, &places[range], target);
             control.check()
         })
     }
 
     fn replace(&mut self, _: usize, _: Functions, _: &[f64]) -> Result<()> {
         Ok(())
+    }
+}
+
+#[inline(never)]
+fn subtract(own: &[f64], sign: f64, residual: &[f64], places: &[u32], target: &mut [f64]) {
+    for ((target, own), &place) in target.iter_mut().zip(own).zip(places) {
+        // After a link's shuffle, the values that follow this one are the next wanted from its block.
+        prefetch(residual.as_ptr().wrapping_add(place as usize + 32));
+        *target = own - sign * residual[place as usize];
     }
 }

@@ -49,7 +49,8 @@ impl Braided {
     /// False, with nothing written, if the general passes must do it after all.
     pub fn smooth(&self, rule: Rule, task: &mut Task, out: &mut [f64]) -> Result<bool> {
         let (Task { target, scratch, control, .. }, braid) = (task, &self.braid);
-        let [y, f0, f1, f2, r0, r1, r2] = strands(&mut scratch.slab, braid.padded())?.map(cleared);
+        let [y, chosen, short, long, r0, r1, r2] =
+            strands(&mut scratch.slab, braid.padded())?.map(cleared);
 
         let sums = braid.each_chunk([y], control, |chunk, [y]| {
             braid.weave(target, chunk, y);
@@ -57,40 +58,44 @@ impl Braided {
         })?;
         let squares: f64 = sums.iter().flatten().map(|sums| sums.1).sum();
         let size = (squares / braid.points as f64).sqrt();
-        let totals = Totals::of(braid, &sums, |sums| &sums.0);
+        let y_totals = Totals::of(braid, &sums, |sums| &sums.0);
 
-        let sweeps = [0, 1, 2].map(|span| self.sweep(span, [(y, &totals)]));
+        // The middle fit is not kept: sliding again beside the spans costs less than the memory.
+        let sweeps = [0, 1, 2].map(|span| self.sweep(span, [(y, &y_totals)]));
         let tallies = braid.each_chunk(
-            [r0, f0, r1, f1, r2, f2],
+            [r0, short, r1, r2, long],
             control,
-            |chunk, [r0, f0, r1, f1, r2, f2]| {
-                [(0, [r0, f0]), (1, [r1, f1]), (2, [r2, f2])]
-                    .map(|(span, outs)| sweeps[span].run(chunk, [y], outs, Residual))
+            |chunk, [r0, short, r1, r2, long]| {
+                [
+                    sweeps[0].run(chunk, [y], [r0, short], Residual),
+                    sweeps[1].run(chunk, [y], [r1], Residual),
+                    sweeps[2].run(chunk, [y], [r2, long], Residual),
+                ]
             },
         )?;
         let totals = [0, 1, 2].map(|k| Totals::of(braid, &tallies, |tallies| &tallies[k]));
 
-        // The target is done with, so its strand takes the chosen spans.
         let sweep = self.sweep(1, [(r0, &totals[0]), (r1, &totals[1]), (r2, &totals[2])]);
-        let tallies = braid.each_chunk([y], control, |chunk, chosen| {
+        let tallies = braid.each_chunk([chosen], control, |chunk, chosen| {
             sweep.run(chunk, [], chosen, Choose { rule, size })
         })?;
         let totals = Totals::of(braid, &tallies, |tally| tally);
         if totals.whole(braid)[0] > MOST_MEAN_SPAN * braid.points as f64 {
             return Ok(false);
         }
-
-        let sweep = self.sweep(1, [(y, &totals)]);
-        let tallies = braid
-            .each_chunk([f1], control, |chunk, middle| sweep.run(chunk, [f0, f2], middle, Blend))?;
-        if !rule.overshoots {
+        if scratch.wants_spans {
+            let sweep = self.sweep(1, [(chosen, &totals)]);
             braid.unweave(room(&mut scratch.spans, braid.points)?, control, |chunk, spans| {
                 sweep.run(chunk, [], [spans], Keep([SPANS[0], SPANS[2]]));
             })?;
         }
+
+        let sweep = self.sweep(1, [(chosen, &totals), (y, &y_totals)]);
+        let tallies = braid
+            .each_chunk([short], control, |chunk, short| sweep.run(chunk, [long], short, Blend))?;
         let totals = Totals::of(braid, &tallies, |tally| tally);
 
-        let sweep = self.sweep(0, [(f1, &totals)]);
+        let sweep = self.sweep(0, [(short, &totals)]);
         braid.unweave(out, control, |chunk, fit| {
             sweep.run(chunk, [], [fit], Keep([f64::MIN, f64::MAX]));
         })?;
@@ -111,16 +116,16 @@ impl Then<0, 0, 1> for Narrow {
 /// `steps::leave_one_out` and the fit, with one division for both: division is the slowest part.
 struct Residual;
 
-impl Then<1, 1, 2> for Residual {
+impl<const O: usize> Then<1, 1, O> for Residual {
     #[inline(always)]
-    fn take<L: Lanes>(&mut self, line: Line<L, 1>, [y]: [L; 1], outs: &mut [L; 2]) {
+    fn take<L: Lanes>(&mut self, line: Line<L, 1>, [y]: [L; 1], outs: &mut [L; O]) {
         let Line { levels: [level], crosses: [cross], squares, away, share } = line;
         let freedom = (L::splat(1.0) - share) * squares - away * away;
         let freedom = freedom.at_least(L::splat(LEAST_FREEDOM) * squares);
         let inverse = L::splat(1.0) / (squares * freedom);
         let rise = away * cross;
         let miss = ((level - y).times_plus(squares, rise) * squares).magnitude();
-        *outs = [miss * inverse, (rise * freedom).times_plus(inverse, level)];
+        outs.copy_from_slice(&[miss * inverse, (rise * freedom).times_plus(inverse, level)][..O]);
     }
 }
 
@@ -142,13 +147,14 @@ impl Then<3, 0, 1> for Choose {
     }
 }
 
-/// The middle fit replaced by the one at the smoothed span.
+/// The short fit replaced by the one at the smoothed span.
 struct Blend;
 
-impl Then<1, 2, 1> for Blend {
+impl Then<2, 1, 1> for Blend {
     #[inline(always)]
-    fn take<L: Lanes>(&mut self, line: Line<L, 1>, [short, long]: [L; 2], [middle]: &mut [L; 1]) {
-        *middle = interpolate(clip(line.fit()), [short, *middle, long]);
+    fn take<L: Lanes>(&mut self, line: Line<L, 2>, [long]: [L; 1], [short]: &mut [L; 1]) {
+        let [span, middle] = line.fits();
+        *short = interpolate(clip(span), [*short, middle, long]);
     }
 }
 
@@ -158,6 +164,6 @@ struct Keep([f64; 2]);
 impl Then<1, 0, 1> for Keep {
     #[inline(always)]
     fn take<L: Lanes>(&mut self, line: Line<L, 1>, []: [L; 0], [out]: &mut [L; 1]) {
-        *out = line.fit().at_least(L::splat(self.0[0])).at_most(L::splat(self.0[1]));
+        *out = line.fits()[0].at_least(L::splat(self.0[0])).at_most(L::splat(self.0[1]));
     }
 }

@@ -93,7 +93,9 @@ impl General {
         })?;
 
         running_line(axis, short, Series { values: r1, totals: &totals.concat() }, out, control)?;
-        scratch.spans = if rule.overshoots { Vec::new() } else { buffer::copied(r0)? };
+        if scratch.wants_spans {
+            scratch.spans = buffer::copied(r0)?;
+        }
         Ok(())
     }
 }

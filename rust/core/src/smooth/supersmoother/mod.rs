@@ -145,8 +145,11 @@ mod tests {
                 SuperSmoother::new(Arc::clone(&points), 5.0, false, control).unwrap();
             let mut smooth = |quick| {
                 smoother.quick = quick;
-                let mut scratch =
-                    Scratch { slab: vec![f64::NAN; 10 * len + 500], ..Scratch::default() };
+                let mut scratch = Scratch {
+                    slab: vec![f64::NAN; 10 * len + 500],
+                    wants_spans: true,
+                    ..Scratch::default()
+                };
                 let mut out = vec![0.0; len];
                 let (noise, scratch) = (Noise::Common(0.0), &mut scratch);
                 smoother

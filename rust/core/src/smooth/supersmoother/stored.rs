@@ -17,6 +17,7 @@ const PADDING: usize = 2 * MOST_LANES;
 
 pub struct Stored {
     points: usize,
+    halves: [usize; 3],
     /// Padded columns: x, and for each span `level`, `tilt` and `inflation`. The fit is
     /// `level * sum(y) + tilt * sum(x y)`, and its residual is inflated to a leave-one-out one.
     columns: Vec<f64>,
@@ -29,26 +30,29 @@ impl Stored {
     /// `None` if some window is too narrow.
     pub fn new(plain: Plain) -> Option<Self> {
         let (points, mut wide) = (plain.x.len(), false);
+        let halves = SPANS.map(|span| half_width(span, points));
         let mut columns = vec![0.0; 13 * (points + PADDING)];
-        Width::widest().run(Plan { plain, columns: &mut columns, wide: &mut wide });
-        wide.then_some(Self { points, columns })
+        Width::widest().run(Plan { plain, halves, columns: &mut columns, wide: &mut wide });
+        wide.then_some(Self { points, halves, columns })
     }
 
     /// False, with nothing written, if the general passes must do it after all.
     pub fn smooth(&self, rule: Rule, task: &mut Task, out: &mut [f64]) -> Result<bool> {
         let work = strands(&mut task.scratch.slab, self.points + PADDING)?;
-        let spans = (!rule.overshoots).then_some(&mut task.scratch.spans);
+        let spans = task.scratch.wants_spans.then_some(&mut task.scratch.spans);
         let (target, mut done) = (task.target, false);
         Width::widest().run(Passes { plan: self, rule, target, work, spans, out, done: &mut done });
         Ok(done)
     }
 
+    #[inline(always)]
     fn column(&self, k: usize) -> &[f64] {
         &self.columns[k * (self.points + PADDING)..][..self.points + PADDING]
     }
 
+    #[inline(always)]
     fn windows(&self, span: usize) -> ((usize, usize), [&[f64]; 3]) {
-        let sizes = (self.points, half_width(SPANS[span], self.points));
+        let sizes = (self.points, self.halves[span]);
         (sizes, [self.column(3 * span + 1), self.column(3 * span + 2), self.column(3 * span + 3)])
     }
 }
@@ -126,6 +130,7 @@ struct Plan<'a> {
     /// Those of `Stored`, and three to work in.
     columns: &'a mut [f64],
     plain: Plain<'a>,
+    halves: [usize; 3],
     wide: &'a mut bool,
 }
 
@@ -135,8 +140,7 @@ impl Kernel for Plan<'_> {
         let points = self.plain.x.len();
         let mut columns = self.columns.chunks_mut(points + PADDING);
         let mut next = || columns.next().unwrap_or_default();
-        let (x, windows) =
-            (next(), SPANS.map(|span| (half_width(span, points), [next(), next(), next()])));
+        let (x, windows) = (next(), self.halves.map(|half| (half, [next(), next(), next()])));
         let (squares, mut moments) = (next(), [next(), next()]);
         x.iter_mut().zip(self.plain.x).for_each(|(x, &own)| *x = self.plain.standard(own));
         accumulate::<L>(points, x, x, &mut moments);

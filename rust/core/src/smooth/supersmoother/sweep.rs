@@ -4,8 +4,8 @@ use super::braid::{Braid, Chunk};
 use super::totals::{Source, Span, Tally};
 use crate::lanes::{Kernel, Lanes, MOST_LANES, prefetch};
 
-/// In rows; the next group reads there.
-const AHEAD: usize = super::braid::CHUNK;
+/// How many rows ahead to fetch what is read only once.
+const SOON: usize = 32;
 
 /// What a window says at its own point. The fit is `level + away * cross / squares`.
 pub struct Line<L, const K: usize> {
@@ -19,10 +19,14 @@ pub struct Line<L, const K: usize> {
     pub share: L,
 }
 
-impl<L: Lanes> Line<L, 1> {
+impl<L: Lanes, const K: usize> Line<L, K> {
     #[inline(always)]
-    pub fn fit(&self) -> L {
-        (self.away / self.squares).times_plus(self.crosses[0], self.levels[0])
+    pub fn fits(&self) -> [L; K] {
+        let (tilt, mut fits) = (self.away / self.squares, self.levels);
+        for (fit, cross) in fits.iter_mut().zip(self.crosses) {
+            *fit = tilt.times_plus(cross, *fit);
+        }
+        fits
     }
 }
 
@@ -84,6 +88,8 @@ impl<const K: usize, const I: usize, const O: usize, T: Then<K, I, O>> Kernel
         for (sums, source) in sums.iter_mut().zip(sources) {
             *sums = source.initial(braid, span, chunk, points);
         }
+        let fetch = |row: &L::Row, ahead| prefetch(std::ptr::from_ref(row).wrapping_add(ahead));
+        let next_group = chunk.len;
         let (mut total, mut product) = (zero, zero);
         // Between these rows, neither which lanes move nor where their edges lie changes.
         let cuts = [half + 1, stop, -half].map(|point| braid.place(point).0);
@@ -114,7 +120,7 @@ impl<const K: usize, const I: usize, const O: usize, T: Then<K, I, O>> Kernel
             for row in 0..len {
                 let (new, old, own) =
                     (L::read(&x_in[row]), L::read(&x_out[row]), L::read(&own[row]));
-                prefetch(std::ptr::from_ref(&x_in[row]).wrapping_add(AHEAD));
+                fetch(&x_in[row], next_group);
                 let (plus, minus) = (new * moving, old * leaving);
                 d = d + (plus + minus);
                 dd = minus.times_plus(old, plus.times_plus(new, dd));
@@ -123,7 +129,7 @@ impl<const K: usize, const I: usize, const O: usize, T: Then<K, I, O>> Kernel
                 let mut line = Line { levels: [zero; K], crosses: [zero; K], squares, away, share };
                 for (k, [y, dy]) in sums.iter_mut().enumerate() {
                     let (new, old) = (L::read(&y_in[k][row]), L::read(&y_out[k][row]));
-                    prefetch(std::ptr::from_ref(&y_in[k][row]).wrapping_add(AHEAD));
+                    fetch(&y_in[k][row], next_group);
                     *y = (new - old).times_plus(moving, *y);
                     *dy = minus.times_plus(old, plus.times_plus(new, *dy));
                     (line.levels[k], line.crosses[k]) = (share * *y, offset.times_plus(*y, *dy));
@@ -131,11 +137,11 @@ impl<const K: usize, const I: usize, const O: usize, T: Then<K, I, O>> Kernel
                 let (mut given, mut results) = ([zero; I], [zero; O]);
                 for (value, input) in given.iter_mut().zip(&inputs) {
                     *value = L::read(&input[row]);
-                    prefetch(std::ptr::from_ref(&input[row]).wrapping_add(32));
+                    fetch(&input[row], SOON);
                 }
                 for (value, output) in results.iter_mut().zip(&outputs) {
                     *value = L::read(&output[row]);
-                    prefetch(std::ptr::from_ref(&output[row]).wrapping_add(32));
+                    fetch(&output[row], SOON);
                 }
                 then.take(line, given, &mut results);
                 for (value, output) in results.iter().zip(&mut outputs) {
