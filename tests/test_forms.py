@@ -5,6 +5,7 @@ import pytest
 
 import acefit
 import models
+from acefit._forms.terms import Points, Term
 
 
 def found(X, y, **options):
@@ -95,3 +96,19 @@ def test_a_monotone_theta_gets_a_form_that_can_be_solved_for_y():
     table = models.real("datasets", "airquality").dropna()
     form = found(table[["Solar.R", "Wind", "Temp"]], table["Ozone"], y_kind="increasing").response
     assert (np.diff(form(np.arange(1.0, 168))) > 0).all()
+
+
+def test_the_searchs_errors_are_those_of_whole_least_squares_fits():
+    rng = models.stream(5)
+    x, weights = rng.uniform(-1, 2, 300), rng.dirichlet(np.ones(300))
+    points = Points(x, np.sin(3 * x) + rng.normal(size=300), weights)
+    beside = [Term("power"), Term("hinge", 0.5), Term("abs", 0.5)]
+    candidates = [Term("hinge", 0.5), Term("hinge", 1.2), Term("hinge", 9), Term("exp")]
+    expected = []
+    for term in candidates:
+        design = np.array([np.ones(300), *(t(x) for t in [*beside, term])]).T
+        weighted = design.T * weights
+        slopes = np.linalg.pinv(weighted @ design, 1e-12) @ weighted @ points.target
+        expected.append(weights @ (points.target - design @ slopes) ** 2)
+    errors = points.errors([*candidates, Term("log")], beside)
+    np.testing.assert_allclose(errors, [*expected, np.inf], rtol=1e-10)

@@ -2,10 +2,11 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from .._checks import Floats
 from .terms import Points, Term, rounded
@@ -23,16 +24,23 @@ class Shape(NamedTuple):
     searched: int = 0
 
 
-def _best(points: Points, terms: Callable[[float], list[Term]], grid: Floats) -> float:
-    """The value that fits best: on ``grid``, then twice on a finer one around the winner."""
+def _least(errors: Callable[[list[float]], ArrayLike], grid: Floats) -> float:
+    """The value of least error: on ``grid``, then twice on a finer one around the winner."""
     best = grid[0]
     for _ in range(3):
-        at = int(np.argmin([points.fit(terms(float(value)))[0] for value in grid]))
+        at = int(np.argmin(errors(grid.tolist())))
         best, grid = (
             grid[at],
             np.linspace(grid[max(at - 1, 0)], grid[min(at + 1, len(grid) - 1)], 9),
         )
     return float(best)
+
+
+def _best(
+    points: Points, term: Callable[[float], Term], grid: Floats, beside: Sequence[Term] = ()
+) -> float:
+    """The constant inside one term that fits best."""
+    return _least(lambda values: points.errors(list(map(term, values)), beside), grid)
 
 
 def _power(exponent: float, origin: float = 0.0) -> Term:
@@ -52,11 +60,11 @@ def shapes(points: Points, low: float, high: float) -> Iterator[Shape]:
     yield Shape("quadratic", (_power(1, origin), _power(2, origin)))
     yield Shape("cubic", (_power(1, origin), _power(2, origin), _power(3, origin)))
 
-    rate = _best(points, lambda r: [Term("exp", origin, r / width)], np.linspace(-12, 12, 24))
+    rate = _best(points, lambda r: Term("exp", origin, r / width), np.linspace(-12, 12, 24))
     yield Shape("exp", (Term("exp", origin, rounded(rate / width, rate / width)),), 1)
-    gap = _best(points, lambda g: [Term("log", low - width * 10**g)], np.linspace(-5, 0.5, 12))
+    gap = _best(points, lambda g: Term("log", low - width * 10**g), np.linspace(-5, 0.5, 12))
     yield Shape("log", (Term("log", rounded(low - width * 10**gap, width * 10**gap, 2)),), 1)
-    corner = _best(points, lambda c: [Term("abs", c)], inner)
+    corner = _best(points, lambda c: Term("abs", c), inner)
     yield Shape("abs", (Term("abs", rounded(corner, width)),), 1)
     yield from _sines(points, origin, width)
     yield from _splines(points, origin, width, inner)
@@ -68,7 +76,7 @@ def _plain(points: Points, low: float, high: float) -> Iterator[Shape]:
         yield Shape("log", (Term("log"),))
     if low >= 0:
         yield Shape("root", (Term("sqrt"),))
-        exponent = _best(points, lambda p: [_power(p)], np.linspace(-3 if low else 0.05, 5, 24))
+        exponent = _best(points, _power, np.linspace(-3 if low else 0.05, 5, 24))
         yield Shape("power", (_power(rounded(exponent, exponent)),), 1)
     if low > 0 or high < 0:
         yield Shape("reciprocal", (_power(-1),))
@@ -98,9 +106,9 @@ def _both_phases(origin: float, rate: float) -> list[Term]:
 def _sines(points: Points, origin: float, width: float) -> Iterator[Shape]:
     rates = 2 * np.pi / width * np.arange(0.5, MOST_CYCLES, 0.125)
     if not origin:
-        rate = _best(points, lambda r: [Term("sin", 0.0, r)], rates)
+        rate = _best(points, lambda r: Term("sin", 0.0, r), rates)
         yield Shape("sine", (Term("sin", 0.0, rounded(rate, rate)),), 1)
-    rate = _best(points, lambda r: _both_phases(origin, r), rates)
+    rate = _least(lambda grid: [points.fit(_both_phases(origin, r))[0] for r in grid], rates)
     yield Shape("sine", (_wave(points, origin, rounded(rate, rate, 4)),), 2)
 
 
@@ -111,7 +119,7 @@ def _splines(points: Points, origin: float, width: float, inner: Floats) -> Iter
         return [_power(1, origin), *(Term("hinge", knot) for knot in sorted(knots))]
 
     def another(knots: list[float]) -> float:
-        return rounded(_best(points, lambda knot: terms(*knots, knot), inner), width)
+        return rounded(_best(points, lambda knot: Term("hinge", knot), inner, terms(*knots)), width)
 
     knots: list[float] = []
     for count in range(1, MOST_KNOTS + 1):

@@ -6,6 +6,7 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from .._checks import Floats
 
@@ -62,17 +63,41 @@ class Points(NamedTuple):
     target: Floats
     weights: Floats
 
-    def fit(self, terms: Sequence[Term]) -> tuple[float, Floats]:
-        """The mean squared error, and the intercept and slopes; an infinite error if undefined."""
-        mean = self.weights @ self.target
+    def _design(self, terms: Sequence[Term]) -> tuple[Floats, Floats, Floats, NDArray[np.bool_]]:
+        """The terms centred and scaled; their centres and scales; and which are defined."""
         design = np.array([term(self.x) for term in terms]).reshape(len(terms), len(self.x))
-        if not (abs(design) < 1e300).all():
-            return np.inf, np.zeros(len(terms) + 1)
+        defined: NDArray[np.bool_] = abs(design).max(axis=1, initial=0) < 1e300
+        design[~defined] = 0
         centres = design @ self.weights
         design -= centres[:, None]
         sizes = np.maximum(abs(design).max(axis=1, initial=0), 1e-300)
         design /= sizes[:, None]
-        weighted, slopes = design * self.weights, np.empty(0)
+        return design, centres, sizes, defined
+
+    def errors(self, candidates: Sequence[Term], beside: Sequence[Term] = ()) -> Floats:
+        """The error of ``fit`` with each candidate in turn added to the terms ``beside``."""
+        design, _, _, defined = self._design([*beside, *candidates])
+        roots, count = np.sqrt(self.weights), len(beside)
+        design *= roots
+        left = (self.target - self.weights @ self.target) * roots
+        norms = np.einsum("ij,ij->i", design, design)
+        # Each fixed term is taken out of the later ones, unless the earlier ones determine it.
+        for k, own in enumerate(design[:count]):
+            if (norm := own @ own) > 1e-12 * norms[k]:
+                left -= own @ left / norm * own
+                design[k + 1 :] -= np.outer(design[k + 1 :] @ own / norm, own)
+        rest = np.einsum("ij,ij->i", design[count:], design[count:])
+        gains = (design[count:] @ left) ** 2 / np.where(rest > 1e-12 * norms[count:], rest, np.inf)
+        return np.where(defined[count:] & defined[:count].all(), left @ left - gains, np.inf)
+
+    def fit(self, terms: Sequence[Term]) -> tuple[float, Floats]:
+        """The mean squared error, and the intercept and slopes; an infinite error if undefined."""
+        mean = self.weights @ self.target
+        design, centres, sizes, defined = self._design(terms)
+        if not defined.all():
+            return np.inf, np.zeros(len(terms) + 1)
+        weighted = design * self.weights
+        slopes: Floats = np.empty(0)
         if terms:
             slopes = np.linalg.lstsq(weighted @ design.T, weighted @ (self.target - mean), 1e-12)[0]
         error = self.weights @ (self.target - mean - slopes @ design) ** 2

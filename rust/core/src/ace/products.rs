@@ -68,6 +68,7 @@ impl Kernel for Products<'_> {
                     *column = L::rows(values, j * pitch, len);
                 }
                 let mut dots = [L::splat(0.0); 8];
+                #[expect(clippy::needless_range_loop, reason = "it indexes six slices")]
                 for row in 0..len {
                     for (k, dot) in dots.iter_mut().enumerate() {
                         *dot = L::read(&columns[k / 4][row])
