@@ -123,3 +123,12 @@ def test_inputs_are_never_modified(method):
         acefit.ace_fit(inputs[0], inputs[1], weights=inputs[2], method=method, **options)
     for values, copy in zip(inputs, copies, strict=True):
         np.testing.assert_array_equal(values, copy)
+
+
+@pytest.mark.parametrize("unit", [1.0, 1e-310, 1e300])
+def test_the_binned_engine_writes_its_own_curves_at_the_rows(unit):
+    z, noise = models.stream(3).normal(size=(2, 50_000))
+    X, y = unit * z[:, None], unit * (z + noise)
+    fit = acefit.ace_fit(X, y, method="warp")
+    np.testing.assert_allclose(fit.phi, fit.transform(X), atol=1e-12)
+    np.testing.assert_allclose(fit.theta, fit.transform_y(y), atol=1e-12)

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -97,7 +97,7 @@ class Points(NamedTuple):
         if not defined.all():
             return np.inf, np.zeros(len(terms) + 1)
         weighted = design * self.weights
-        slopes: Floats = np.empty(0)
+        slopes: NDArray[Any] = np.empty(0)
         if terms:
             slopes = np.linalg.lstsq(weighted @ design.T, weighted @ (self.target - mean), 1e-12)[0]
         error = self.weights @ (self.target - mean - slopes @ design) ** 2

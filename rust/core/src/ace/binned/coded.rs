@@ -28,7 +28,9 @@ impl<'a> Coded<'a> {
         let (Codes::Narrow(codes), Some(cells)) = (codes, &variable.cells) else { return None };
         let (numbers, own) = (&variable.numbers, curve.pieces());
         let means = numbers.x.iter().map(|x| x / numbers.scale);
-        if !own[1..].iter().map(|piece| piece[0]).eq(means) {
+        // A slope that has overflowed does not join its two knots.
+        let broken = own.iter().any(|piece| piece[2].abs() == f64::MAX);
+        if broken || !own[1..].iter().map(|piece| piece[0]).eq(means) {
             return None;
         }
         let mut pieces = Box::new([Pieces([[0.0; 2]; 2]); 256]);

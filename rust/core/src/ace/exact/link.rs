@@ -70,14 +70,21 @@ impl Link {
     }
 
     /// Replaces `values` by `sign * (minuend - values)`, shuffled.
-    pub fn prepare(&self, sign: f64, minuend: &[f64], values: &mut [f64]) {
-        parallel::blocks(values, |range, values| {
+    pub fn prepare(
+        &self,
+        sign: f64,
+        minuend: &[f64],
+        values: &mut [f64],
+        control: &Control,
+    ) -> Result<()> {
+        parallel::try_blocks(values, |range, values| {
             let minuend = &minuend[range.clone()];
             let Some(shuffle) = self.shuffle.get(range) else {
-                return values
+                values
                     .iter_mut()
                     .zip(minuend)
                     .for_each(|(value, own)| *value = sign * (own - *value));
+                return Ok(());
             };
             let mut spare = Vec::with_capacity(BLOCK);
             spare.extend(minuend.iter().zip(&*values).map(|(own, value)| sign * (own - value)));
@@ -86,7 +93,8 @@ impl Link {
             for (value, &within) in values.iter_mut().zip(shuffle) {
                 *value = spare[usize::from(within) % BLOCK];
             }
-        });
+            control.check()
+        })
     }
 }
 
@@ -102,7 +110,7 @@ mod tests {
             let link =
                 Link::new(&places, &Vec::from_iter(0..len as u32), &Control::default()).unwrap();
             let mut values: Vec<f64> = (0..len).map(|i| i as f64).collect();
-            link.prepare(-1.0, &vec![0.5; len], &mut values);
+            link.prepare(-1.0, &vec![0.5; len], &mut values, &Control::default()).unwrap();
             for (&shuffled, &place) in link.places.iter().zip(&places) {
                 assert_eq!(values[shuffled as usize], f64::from(place) - 0.5);
             }

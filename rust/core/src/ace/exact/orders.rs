@@ -65,7 +65,7 @@ impl Field for Permuted<'_> {
                         slot.insert(Link::new(ranks_of(self.rows, last), order, control)?)
                     }
                 };
-                link.prepare(functions.sign(last), &functions.values[last], target);
+                link.prepare(functions.sign(last), &functions.values[last], target, control)?;
                 self.spare.truncate(order.len());
                 std::mem::swap(target, &mut self.spare);
                 &link.places
