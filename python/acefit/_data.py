@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Mapping, Sequence
 from functools import lru_cache
 from typing import Any, NamedTuple, TypeAlias
@@ -100,7 +101,16 @@ def live(table: Table) -> NDArray[np.bool_]:
 
 def count(table: Table) -> Count:
     """How many they are."""
-    flags, weights = live(table), table.weights
+    weights = table.weights
+    # The least value is NaN if any is, and finding it writes nothing.
+    if (
+        weights is None
+        and table.responses == 1
+        and len(y := table.columns[0].values)
+        and not math.isnan(np.minimum.reduce(y))
+    ):
+        return Count(len(y), len(y))
+    flags = live(table)
     rows = int(np.count_nonzero(flags))
     if weights is not None and (weights[:1000] % 1 == 0).all():
         return Count(rows, max(rows, float(weights.sum(where=flags))))

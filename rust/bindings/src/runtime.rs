@@ -2,6 +2,7 @@
 
 use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::sync::Mutex;
+use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 use std::sync::mpsc::{RecvTimeoutError, channel};
 use std::time::{Duration, Instant};
 
@@ -72,7 +73,7 @@ pub fn run<T: Send>(
     let outcome = py.detach(|| {
         catch_unwind(AssertUnwindSafe(|| match lease.pool() {
             Some(pool) => run_in_pool(pool, &mut watcher, work),
-            None => run_here(&mut watcher, work),
+            None => run_here(&mut watcher, size < SMALL_WORK, work),
         }))
     });
     lease.release(py);
@@ -84,10 +85,14 @@ pub fn run<T: Send>(
         .map_err(to_python)
 }
 
-fn run_here<T>(watcher: &mut Watcher, work: impl FnOnce(&Control) -> T) -> T {
-    let watcher = Mutex::new(watcher);
+fn run_here<T>(watcher: &mut Watcher, small: bool, work: impl FnOnce(&Control) -> T) -> T {
+    let (watcher, checks) = (Mutex::new(watcher), AtomicUsize::new(0));
     let hook = |control: &Control| {
-        if let Ok(mut watcher) = watcher.try_lock()
+        // Small work checks so often that reading the clock every time would show.
+        let count = checks.load(Relaxed) + 1;
+        checks.store(count, Relaxed);
+        if (!small || count % 8 == 0)
+            && let Ok(mut watcher) = watcher.try_lock()
             && watcher.last_look.elapsed() >= WATCH_EVERY
         {
             watcher.look(control);

@@ -83,6 +83,8 @@ pub struct Evaluator {
     locator: Locator,
     /// Knot, value and slope, by the number of knots at or below x.
     pieces: Vec<[f64; 3]>,
+    /// Whether some knots are so close that the slope between them has overflowed.
+    pub steep: bool,
     /// By level, and then zero for an unseen one.
     scores: Vec<f64>,
 }
@@ -115,7 +117,8 @@ impl Evaluator {
         if response {
             scores[kind.levels() - 1] = f64::NAN;
         }
-        Self { kind: kind.clone(), locator: Locator::new(&curve.knots), pieces, scores }
+        let steep = pieces.iter().any(|piece| piece[2].abs() == f64::MAX);
+        Self { kind: kind.clone(), locator: Locator::new(&curve.knots), pieces, steep, scores }
     }
 
     /// For a curve that belongs to no column.
@@ -127,6 +130,19 @@ impl Evaluator {
         &self.pieces
     }
 
+    /// Writes the values on overflowed pieces again, by shares of their width.
+    #[cold]
+    fn mend(&self, values: &[f64], out: &mut [f64]) {
+        self.locator.each(values, |i, x, piece| {
+            if let Some(&[[left, low, slope], [right, high, _]]) = self.pieces.get(piece..piece + 2)
+                && right > left
+                && slope.abs() == f64::MAX
+            {
+                out[i] = low + (x - left) / (right - left) * (high - low);
+            }
+        });
+    }
+
     #[inline]
     pub fn evaluate(&self, tile: &Tile, out: &mut [f64]) {
         let (pieces, out) = (self.pieces.as_slice(), &mut out[..tile.values.len()]);
@@ -135,6 +151,9 @@ impl Evaluator {
                 let [knot, value, slope] = pieces[piece];
                 out[i] = value + (x - knot) * slope;
             });
+        }
+        if self.steep {
+            self.mend(tile.values, out);
         }
         if !tile.plain {
             for (out, &x) in out.iter_mut().zip(tile.values) {

@@ -83,7 +83,7 @@ impl<'a> Values<'a> {
                 (*out, done) = ([0, 1, 2, 3].map(|k| group[k * stride]), done + 4);
             }
         }
-        out.iter_mut().zip(first_row..).skip(done).for_each(|(x, row)| *x = self.get(row));
+        out[done..].iter_mut().zip(first_row + done..).for_each(|(x, row)| *x = self.get(row));
     }
 
     /// Column `j`'s share of the memory of the tile that starts at `row`, for `lanes::prefetch`: in a

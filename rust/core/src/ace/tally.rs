@@ -61,19 +61,27 @@ impl Tally<'_> {
                 let values = parts
                     .get_mut(j)
                     .map_or(&mut own[..len], |part| &mut part[tile.start - block.start..][..len]);
+                let total = if j < table.responses { &mut theta } else { &mut z };
+                let mut own_sums = None;
                 if let Some(evaluators) = self.evaluators {
-                    let input = match &self.coded[j] {
-                        Some(coded) if coded.plain && all_live => {
+                    let coded = self.coded[j].as_ref().filter(|_| all_live);
+                    let input = match coded {
+                        Some(coded) if coded.plain => {
                             Tile { values: column.unchecked(tile.clone(), &mut spare), plain: true }
                         }
                         _ => column.read(tile.clone(), &mut spare)?,
                     };
-                    match &self.coded[j] {
-                        Some(coded) if input.plain && all_live => {
+                    match coded.filter(|_| input.plain) {
+                        Some(coded) => {
                             let ahead = column.values.ahead(tile.end, j);
-                            coded.evaluate(tile.clone(), input.values, values, ahead)
+                            own_sums = Some(coded.evaluate(
+                                tile.clone(),
+                                input.values,
+                                [values, total],
+                                ahead,
+                            ));
                         }
-                        _ => evaluators[j].evaluate(&input, values),
+                        None => evaluators[j].evaluate(&input, values),
                     }
                 }
                 // A row outside the fit may hold NaN, which a zero weight would not silence.
@@ -84,14 +92,17 @@ impl Tally<'_> {
                     });
                     &masked[..len]
                 });
-                let [sum, squares] = weighted_sums(weights, [values], |[f]| [f, f * f]);
+                if own_sums.is_none() {
+                    wide(
+                        #[inline(always)]
+                        || total.iter_mut().zip(values).for_each(|(total, value)| *total += value),
+                    );
+                }
+                let [sum, squares] = own_sums
+                    .filter(|_| weights.is_none())
+                    .unwrap_or_else(|| weighted_sums(weights, [values], |[f]| [f, f * f]));
                 by_column[2 * j] += sum;
                 by_column[2 * j + 1] += squares;
-                let total = if j < table.responses { &mut theta } else { &mut z };
-                wide(
-                    #[inline(always)]
-                    || total.iter_mut().zip(values).for_each(|(total, value)| *total += value),
-                );
             }
             let part = weighted_sums(weights, [&theta[..len], &z[..len]], |[t, z]| {
                 [1.0, t * t, z * z, t * z]

@@ -7,7 +7,7 @@ use std::ops::Range;
 use crate::ace::codes::Codes;
 use crate::ace::curve::Evaluator;
 use crate::ace::variable::Variable;
-use crate::lanes::{Kernel, Lanes, Width, prefetch};
+use crate::lanes::{Kernel, Lanes, MOST_LANES, Width, prefetch};
 
 /// A knot and its value, then the slopes before and after it.
 #[derive(Clone, Copy)]
@@ -18,6 +18,7 @@ pub struct Coded<'a> {
     codes: &'a [u8],
     /// Whether every live row holds an ordinary number.
     pub plain: bool,
+    width: Width,
     /// By code.
     pieces: Box<[Pieces; 256]>,
 }
@@ -28,27 +29,42 @@ impl<'a> Coded<'a> {
         let (Codes::Narrow(codes), Some(cells)) = (codes, &variable.cells) else { return None };
         let (numbers, own) = (&variable.numbers, curve.pieces());
         let means = numbers.x.iter().map(|x| x / numbers.scale);
-        // A slope that has overflowed does not join its two knots.
-        let broken = own.iter().any(|piece| piece[2].abs() == f64::MAX);
-        if broken || !own[1..].iter().map(|piece| piece[0]).eq(means) {
+        if curve.steep || !own[1..].iter().map(|piece| piece[0]).eq(means) {
             return None;
         }
         let mut pieces = Box::new([Pieces([[0.0; 2]; 2]); 256]);
         for (pair, &code) in own.windows(2).zip(&cells.codes) {
             pieces[code] = Pieces([[pair[1][0], pair[1][1]], [pair[0][2], pair[1][2]]]);
         }
-        Some(Self { codes, plain: variable.levels.runs.is_empty(), pieces })
+        Some(Self { codes, plain: variable.levels.runs.is_empty(), width: Width::widest(), pieces })
     }
 
+    /// Writes the curve to `out`, adds it to `total`, and returns the sums of it and of its square.
     /// The `rows` must all be live, and their values ordinary numbers. Meanwhile as many values are
     /// fetched from `ahead`.
     #[inline(never)]
-    pub fn evaluate(&self, rows: Range<usize>, values: &[f64], out: &mut [f64], ahead: *const f64) {
-        let whole = values.len() / Width::widest().lanes() * Width::widest().lanes();
-        let (codes, pieces) = (&self.codes[rows], &*self.pieces);
-        Width::widest().run(Evaluate { pieces, codes, values: &values[..whole], out, ahead });
-        let (codes, values, out) = (&codes[whole..], &values[whole..], &mut out[whole..]);
-        Evaluate { pieces, codes, values, out, ahead }.run::<f64>();
+    pub fn evaluate(
+        &self,
+        rows: Range<usize>,
+        values: &[f64],
+        [out, total]: [&mut [f64]; 2],
+        ahead: *const f64,
+    ) -> [f64; 2] {
+        let whole = values.len() - values.len() % MOST_LANES;
+        let (codes, pieces, mut sums) = (&self.codes[rows], &*self.pieces, [0.0; 2]);
+        self.width.run(Evaluate {
+            pieces,
+            codes,
+            values: &values[..whole],
+            out,
+            total,
+            sums: &mut sums,
+            ahead,
+        });
+        let (codes, values) = (&codes[whole..], &values[whole..]);
+        let (out, total) = (&mut out[whole..], &mut total[whole..]);
+        Evaluate { pieces, codes, values, out, total, sums: &mut sums, ahead }.run::<f64>();
+        sums
     }
 }
 
@@ -57,6 +73,8 @@ struct Evaluate<'a> {
     codes: &'a [u8],
     values: &'a [f64],
     out: &'a mut [f64],
+    total: &'a mut [f64],
+    sums: &'a mut [f64; 2],
     ahead: *const f64,
 }
 
@@ -66,13 +84,23 @@ impl Kernel for Evaluate<'_> {
         let len = self.values.len() / L::WIDTH;
         let rows = L::rows(self.values, 0, len).iter().zip(self.codes.chunks_exact(L::WIDTH));
         let later = self.out.as_ptr().wrapping_add(self.values.len());
-        for (row, ((x, codes), out)) in rows.zip(L::rows_mut(self.out, 0, len)).enumerate() {
+        let outs = L::rows_mut(self.out, 0, len).iter_mut().zip(L::rows_mut(self.total, 0, len));
+        let mut sums = [L::splat(0.0); 2];
+        for (row, ((x, codes), (out, total))) in rows.zip(outs).enumerate() {
             prefetch(self.ahead.wrapping_add(L::WIDTH * row));
             prefetch(later.wrapping_add(L::WIDTH * row));
             let (x, of) = (L::read(x), |lane: usize| &self.pieces[usize::from(codes[lane])].0);
             let [knot, value] = L::pairs(|lane| &of(lane)[0]);
             let [before, after] = L::pairs(|lane| &of(lane)[1]);
-            (value + (x - knot) * knot.if_above(x, before, after)).write(out);
+            let value = value + (x - knot) * knot.if_above(x, before, after);
+            value.write(out);
+            (L::read(total) + value).write(total);
+            sums = [sums[0] + value, value.times_plus(value, sums[1])];
+        }
+        for (lanes, sum) in sums.into_iter().zip(self.sums) {
+            let mut total = L::splat(*sum);
+            lanes.accumulate(&mut total);
+            *sum = total.first();
         }
     }
 }

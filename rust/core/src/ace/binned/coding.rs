@@ -90,7 +90,7 @@ pub fn code(table: &Table, grids: Vec<Grid>, control: &Control) -> Result<Vec<Bi
         }
         Ok(Binned { grid: Arc::new(grid), codes: Arc::new(codes), margins })
     };
-    grids.into_iter().zip(codes).enumerate().map(binned).collect()
+    parallel::try_map(grids.into_iter().zip(codes).enumerate(), binned)
 }
 
 /// One block's sums for one column.

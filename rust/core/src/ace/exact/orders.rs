@@ -84,7 +84,12 @@ impl Field for Permuted<'_> {
 
 #[inline(never)]
 fn subtract(own: &[f64], sign: f64, residual: &[f64], places: &[u32], target: &mut [f64]) {
-    for ((target, own), &place) in target.iter_mut().zip(own).zip(places) {
+    let points = target.iter_mut().zip(own).zip(places);
+    if residual.len() <= parallel::BLOCK {
+        return points
+            .for_each(|((target, own), &place)| *target = own - sign * residual[place as usize]);
+    }
+    for ((target, own), &place) in points {
         // After a link's shuffle, the values that follow this one are the next wanted from its block.
         prefetch(residual.as_ptr().wrapping_add(place as usize + 32));
         *target = own - sign * residual[place as usize];
