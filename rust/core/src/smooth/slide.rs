@@ -6,7 +6,7 @@
 //! each step. Needs one point; the slope is zero where V is not above the window's floor.
 //!
 //! W, m and V are updated beside S and C rather than stored: that takes a few cycles, while
-//! storing them would take 48 bytes a row for every column, and the time to read them back.
+//! storing them would take 72 bytes a row for every column, and the time to read them back.
 
 use std::ops::Range;
 
