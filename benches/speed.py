@@ -21,6 +21,8 @@ from timing import median_seconds, ratio_header, ratio_row
 
 AS_R: dict[str, Any] = {"method": "exact", "tol": 0.01, "max_iter": 20, "order": "given"}
 ROUNDS = 5
+#: For peers that take about a second, whose rounds a slow spell could otherwise outlast.
+MANY_ROUNDS = 13
 
 
 def r_seconds(X: Floats, y: Floats, call: str = "ace(x, y)", loops: int = 1) -> float:
@@ -61,10 +63,11 @@ def _acepack() -> None:
     for n, label, loops in ((100_000, "1e5", 1), (200, "200", 500)):
         X, y = models.wang_murphy(n)
         call = {f"exact, R's settings, n = {label}": partial(acefit.ace_fit, X, y, **AS_R)}
-        against_r(X, y, call, loops, repeats=max(loops, 9))
+        against_r(X, y, call, loops, repeats=max(loops, 9), rounds=MANY_ROUNDS)
     against_r(X, y, {"default (exact), n = 200": partial(acefit.ace_fit, X, y)}, 500, repeats=500)
     for name, (X, y) in {"diamonds": models.diamonds(), "flights": models.flights()}.items():
-        against_r(X, y, {f"default, {name}": partial(acefit.ace_fit, X, y)}, repeats=9)
+        call = {f"default, {name}": partial(acefit.ace_fit, X, y)}
+        against_r(X, y, call, repeats=9, rounds=MANY_ROUNDS if name == "diamonds" else ROUNDS)
     X, y = models.wang_murphy(100_000, p=100)
     against_r(X, y, {"default, n = 1e5, p = 100": partial(acefit.ace_fit, X, y)}, rounds=3)
 
@@ -116,7 +119,7 @@ def _threads() -> None:
     for name, options, repeats in (("default", {}, 5), ("exact, R's settings", AS_R, 1)):
         one, two = (partial(acefit.ace_fit, X, y, n_jobs=n, **options) for n in (1, 2))
         theirs = partial(median_seconds, one, repeats)
-        compare("one thread", theirs, {f"{name}, n = 1e6, two threads": two}, repeats)
+        compare("one thread", theirs, {f"{name}, n = 1e6, two threads": two}, repeats, MANY_ROUNDS)
 
 
 def main() -> None:

@@ -19,7 +19,7 @@ pub fn sort_with_rows(values: &mut Vec<f64>, rows: &mut Vec<u32>, control: &Cont
     if values.is_sorted() {
         return Ok(());
     }
-    if values.len() <= 4 * BUCKET {
+    if values.len() <= 5 * BUCKET {
         return sort_bucket(values, rows);
     }
     let bounds = deal(values, rows, control)?;

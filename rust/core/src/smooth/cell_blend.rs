@@ -12,10 +12,12 @@
 //! More rows make v small beside the bias, so the spans shrink as n grows. No choice is discrete,
 //! so the smooth is continuous in the data. Needs one cell.
 
+use std::ops::Range;
 use std::sync::Arc;
 
 use super::stencil::{Ends, Frame, Stencil};
 use super::{Points, Smoother, Task};
+use crate::lanes::wide;
 use crate::{Control, Result};
 
 const MOST_STRETCHES: usize = 8;
@@ -37,8 +39,10 @@ pub struct CellBlend {
     /// From the longest span down.
     rungs: Vec<Rung>,
     penalty: f64,
-    /// For each cell, the hat to its left and its share in the next one.
-    hats: Vec<(usize, f64)>,
+    /// The cells between each hat's peak and the next one's.
+    stretches: Vec<Range<usize>>,
+    /// Each cell's share in the hat to its right.
+    onward: Vec<f64>,
 }
 
 impl CellBlend {
@@ -65,32 +69,30 @@ impl CellBlend {
             }
             rungs.push(Rung { line, trust });
         }
-        let stretches = (len / CELLS_PER_STRETCH).clamp(1, MOST_STRETCHES);
-        let hat = |cell: usize| {
-            let position = (cell as f64 + 0.5) * stretches as f64 / len as f64;
-            (position as usize, position.fract())
-        };
+        let count = (len / CELLS_PER_STRETCH).clamp(1, MOST_STRETCHES);
+        let positions: Vec<f64> =
+            (0..len).map(|cell| (cell as f64 + 0.5) * count as f64 / len as f64).collect();
+        let before = |hat: usize| positions.partition_point(|&position| position < hat as f64);
         Ok(Self {
             points,
             frame,
             rungs,
             penalty: 2.0 + bass / 5.0,
-            hats: (0..len).map(hat).collect(),
+            stretches: (0..count).map(|hat| before(hat)..before(hat + 1)).collect(),
+            onward: positions.iter().map(|position| position.fract()).collect(),
         })
     }
 
-    fn under_hats(&self, value: impl Fn(usize) -> f64) -> [f64; MOST_STRETCHES + 1] {
+    #[inline(always)]
+    fn under_hats(&self, values: &[f64]) -> [f64; MOST_STRETCHES + 1] {
         let mut sums = [0.0; MOST_STRETCHES + 1];
-        let mut cell = 0;
-        for stretch in self.hats.chunk_by(|a, b| a.0 == b.0) {
+        for (hat, cells) in self.stretches.iter().enumerate() {
             let (mut left, mut right) = (0.0, 0.0);
-            for &(_, share) in stretch {
-                let value = value(cell);
-                (left, right, cell) =
-                    (left + (1.0 - share) * value, right + share * value, cell + 1);
+            for (value, share) in values[cells.clone()].iter().zip(&self.onward[cells.clone()]) {
+                (left, right) = (left + (1.0 - share) * value, right + share * value);
             }
-            sums[stretch[0].0] += left;
-            sums[stretch[0].0 + 1] += right;
+            sums[hat] += left;
+            sums[hat + 1] += right;
         }
         sums
     }
@@ -106,19 +108,28 @@ impl Smoother for CellBlend {
         let sums = self.frame.accumulate(target)?;
         let mut fits = vec![0.0; len * self.rungs.len()];
         let mut shares = Vec::with_capacity(self.rungs.len());
-        let mut longer: &[f64] = &[];
+        let (mut longer, mut risks): (&[f64], _) = (&[], vec![1.0; len]);
+        let (noise, count) = (self.under_hats(&variances), self.under_hats(&risks));
         for (rung, fit) in self.rungs.iter().zip(fits.chunks_mut(len)) {
             rung.line.apply(&sums, fit);
-            for ((fit, longer), trust) in fit.iter_mut().zip(longer).zip(&rung.trust) {
-                *fit = longer + trust * (*fit - longer);
-            }
+            shares.push(wide(
+                #[inline(always)]
+                || {
+                    for ((fit, longer), trust) in fit.iter_mut().zip(longer).zip(&rung.trust) {
+                        *fit = longer + trust * (*fit - longer);
+                    }
+                    let misses = weights.iter().zip(target).zip(&*fit);
+                    let doubts = variances.iter().zip(&rung.line.influence);
+                    let penalty = self.penalty;
+                    for (risk, (((w, y), fit), (v, h))) in risks.iter_mut().zip(misses.zip(doubts))
+                    {
+                        *risk = w * (y - fit).powi(2) + penalty * v * h;
+                    }
+                    self.under_hats(&risks)
+                },
+            ));
             longer = fit;
-            shares.push(self.under_hats(|cell| {
-                weights[cell] * (target[cell] - longer[cell]).powi(2)
-                    + self.penalty * variances[cell] * rung.line.influence[cell]
-            }));
         }
-        let (noise, count) = (self.under_hats(|cell| variances[cell]), self.under_hats(|_| 1.0));
         for hat in (0..=MOST_STRETCHES).filter(|&hat| count[hat] > 0.0) {
             let temperature = (TEMPERATURE * noise[hat] / count[hat]).max(f64::MIN_POSITIVE);
             let least = shares.iter().map(|risk| risk[hat]).fold(f64::INFINITY, f64::min);
@@ -130,8 +141,12 @@ impl Smoother for CellBlend {
         }
         out.fill(0.0);
         for (shares, fit) in shares.iter().zip(fits.chunks(len)) {
-            for ((out, fit), &(hat, next)) in out.iter_mut().zip(fit).zip(&self.hats) {
-                *out += fit * (shares[hat] + next * (shares[hat + 1] - shares[hat]));
+            for (cells, hats) in self.stretches.iter().zip(shares.windows(2)) {
+                let (left, rise) = (hats[0], hats[1] - hats[0]);
+                let terms = fit[cells.clone()].iter().zip(&self.onward[cells.clone()]);
+                for (out, (fit, onward)) in out[cells.clone()].iter_mut().zip(terms) {
+                    *out += fit * (left + onward * rise);
+                }
             }
         }
         Ok(())

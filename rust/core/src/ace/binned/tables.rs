@@ -193,7 +193,7 @@ impl Field for Tabled<'_> {
         let sums = |(k, function): &(usize, Vec<f64>)| tables.sums(j, *k, function);
         let entries =
             tables.widths[j] * others.clone().map(|(_, function)| function.len()).sum::<usize>();
-        let parts = if entries > 4 * BLOCK {
+        let parts = if entries > 16 * BLOCK {
             parallel::map(others, sums)
         } else {
             others.map(sums).collect()
