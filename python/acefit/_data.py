@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Mapping, Sequence
-from functools import lru_cache
+from functools import lru_cache, reduce
 from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
@@ -88,15 +88,10 @@ class Data(NamedTuple):
 def live(table: Table) -> NDArray[np.bool_]:
     """Which rows enter a fit: those with some weight and every response."""
     columns, responses, weights = table
-    if not responses:
-        return np.ones(len(columns[0].values), bool) if weights is None else weights > 0
     # Only NaN differs from itself.
-    flags: NDArray[np.bool_] = columns[0].values == columns[0].values
-    for column in columns[1:responses]:
-        flags &= column.values == column.values
-    if weights is not None:
-        flags &= weights > 0
-    return flags
+    tests = [column.values == column.values for column in columns[:responses]]
+    tests += [] if weights is None else [weights > 0]
+    return reduce(np.logical_and, tests) if tests else np.ones(len(columns[0].values), bool)
 
 
 def count(table: Table) -> Count:
