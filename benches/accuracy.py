@@ -10,8 +10,8 @@ from matplotlib.figure import Figure
 import acefit
 import models
 import r_cases
-from acefit._checks import Floats
-from acefit._request import WARP_FROM
+from acefit._ace.options import BINNED_FROM
+from acefit._base.checks import Floats
 from r_peer import run_r
 from timing import header, row
 
@@ -52,7 +52,7 @@ def main() -> None:
             row(f"{n:,}", *(f"{error:.4f}" for error in medians[-1]))
         for errors, name, marker in zip(np.transpose(medians), FITTERS, "so^", strict=True):
             ax.loglog(list(SIZES), errors, marker=marker, label=name)
-        ax.axvline(WARP_FROM, color="0.6", linestyle=":", label='"auto" switches')
+        ax.axvline(BINNED_FROM, color="0.6", linestyle=":", label='"auto" switches')
         ax.set(title=model, xlabel="rows", ylabel="error of the curves")
     ax.legend()
     figure.savefig(Path(__file__).parents[1] / "docs" / "images" / "accuracy.png", dpi=100)

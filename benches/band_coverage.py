@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from acefit import EmptyWindowWarning, warp
-from acefit._checks import Floats
+from acefit._base.checks import Floats
 from timing import header, row
 
 

@@ -9,7 +9,7 @@ from collections.abc import Iterator
 import numpy as np
 
 import acefit
-from acefit._checks import Floats
+from acefit._base.checks import Floats
 from timing import header, resident, row, show
 
 BATCH = 1_000_000

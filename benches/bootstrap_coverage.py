@@ -9,7 +9,7 @@ import numpy as np
 
 import acefit
 import models
-from acefit._checks import Floats
+from acefit._base.checks import Floats
 from timing import header, row
 
 RUNS = 100

@@ -13,7 +13,7 @@ import pandas as pd
 
 import acefit
 import models
-from acefit._checks import Floats
+from acefit._base.checks import Floats
 from speed import AS_R
 from timing import header, median_seconds, resident, row, show
 

@@ -15,7 +15,7 @@ from ace.model import Model
 
 import acefit
 import models
-from acefit._checks import Floats
+from acefit._base.checks import Floats
 from r_peer import run_r
 from timing import median_seconds, ratio_header, ratio_row
 

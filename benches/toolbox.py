@@ -11,7 +11,7 @@ from KDEpy import FFTKDE
 
 import acefit
 from acefit import reference, smoothers, warp
-from acefit._checks import Floats
+from acefit._base.checks import Floats
 from timing import median_seconds, ratio_header, ratio_row
 
 _TWIN_ROWS = 10_000

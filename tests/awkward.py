@@ -4,6 +4,9 @@ import numpy as np
 from hypothesis import HealthCheck, settings
 from hypothesis import strategies as st
 
+import acefit
+from acefit import smoothers
+
 seeded = settings(
     derandomize=True, database=None, deadline=None, suppress_health_check=list(HealthCheck)
 )
@@ -41,3 +44,18 @@ def vectors(draw, n):
     values = SHAPES[draw(st.sampled_from(list(SHAPES)))](rng, n)
     scale = draw(st.sampled_from([1.0, 1.0, 1e-300, 1e300]))
     return LAYOUTS[draw(st.sampled_from(list(LAYOUTS)))](values * scale)
+
+
+KINDS = ["smooth", "monotone", "increasing", "decreasing", "linear", "categorical"]
+KINDS += [acefit.Periodic(2.5), acefit.Mixed([0.0, 1.0])]
+SMOOTHERS = [
+    smoothers.SuperSmoother(),
+    smoothers.SuperSmoother(bass=7.5),
+    smoothers.SuperSmoother1982(),
+    smoothers.SuperSmoother1982(bin_size=3, alpha=0.3),
+    smoothers.RunningLine(0.3),
+    smoothers.RunningMean(0.2),
+    smoothers.Histogram(6),
+    smoothers.Kernel(),
+    smoothers.Kernel(0.7, m=3, kernel="triangle"),
+]

@@ -7,6 +7,9 @@ from pathlib import Path
 import numpy as np
 import pytest
 
+import acefit
+
+DATA = Path(__file__).parent / "data"
 SHARED = Path(__file__).resolve().parents[2] / "shared" / "data"
 
 
@@ -50,6 +53,27 @@ def product(n, seed=0):
 def lognormal_product(n, seed=0):
     draws = stream(seed).normal(size=(n, 3))
     return np.exp(draws[:, :2]), np.exp(draws @ [1, 1, 0.2])
+
+
+def every_kind(n=60):
+    rng = stream(0)
+    a, hour, code, slope = rng.uniform(0, 4, (4, n))
+    X = {
+        "a <é>": np.where(a > 3.7, np.nan, a),
+        "hour": 6 * hour,
+        "code": np.where(code > 3, -1, code),
+        "slope": slope,
+        "group": rng.choice(["u", "v", "=w"], n),
+        "flag": a > 2,
+        "day": np.datetime64("2020-01-01") + rng.randint(400, size=n),
+    }
+    kinds = {
+        "hour": acefit.Periodic(24),
+        "code": acefit.Mixed([-1]),
+        "slope": "linear",
+        "day": "monotone",
+    }
+    return X, np.exp(a / 2 + np.sin(hour * np.pi / 2) + slope / 3 + 0.1 * rng.normal(size=n)), kinds
 
 
 def real(package, item):

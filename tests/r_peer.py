@@ -7,7 +7,7 @@ import tempfile
 
 import numpy as np
 
-from acefit._checks import Floats
+from acefit._base.checks import Floats
 
 
 def run_r(columns: list[Floats], expression: str) -> Floats:

@@ -3,8 +3,10 @@
 from importlib import import_module as _import_module
 from types import ModuleType as _ModuleType
 
-from . import _native, reference, smoothers, warp
-from ._analysis.bootstrap import Band, Bootstrap, bootstrap
+from . import _compat, reference, smoothers, warp
+from ._ace.api import ace_fit, avas_fit
+from ._ace.result import AceFit
+from ._analysis.bootstrap import Bootstrap, bootstrap
 from ._analysis.correlation import (
     CorrelationMatrix,
     IndependenceResult,
@@ -15,15 +17,8 @@ from ._analysis.correlation import (
 from ._analysis.series import lagged
 from ._analysis.stepwise import Step, Stepwise, stepwise
 from ._analysis.validation import CrossValidation, cross_validate
-from ._curve import Curve
-from ._fit import ace_fit, avas_fit
-from ._forms import ClosedForms, Form, closed_forms
-from ._kinds import Mixed, Periodic
-from ._resistant import flag_outliers, median_window, running_median
-from ._result import AceFit
-from ._saving import load
-from ._stream.batches import ace_fit_batches
-from ._warnings import (
+from ._backend import native as _native
+from ._base.warnings import (
     AceWarning,
     CloseSolutionsWarning,
     ConstantColumnWarning,
@@ -33,7 +28,16 @@ from ._warnings import (
     OverfitWarning,
     UnseenLevelWarning,
 )
+from ._curves.band import Band
+from ._curves.curve import Curve
+from ._forms import ClosedForms, Form, closed_forms
+from ._input.kinds import Mixed, Periodic
+from ._loading import load
+from ._smoothing.medians import flag_outliers, median_window, running_median
+from ._stream.batches import ace_fit_batches
 from .smoothers import Smooth, running_line, supersmoother
+
+_compat.register_old_paths()
 
 __version__ = _native.core.__version__ if _native.available else "unknown"
 

@@ -3,12 +3,10 @@ from typing import Any, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
-from ._checks import Floats
-from ._protocol import Nodes, Options, Table
-from ._smooth import Sorted
-from ._threads import Job
-from .smoothers import Smoother
-from .warp._engine import Axes, Model, Numbers, Resampling, Rows
+from ._backend.protocol import Nodes, Options, SmootherSettings, Table
+from ._backend.threads import Job
+from ._base.checks import Floats
+from .warp._core import *  # noqa: F403
 
 _Fields: TypeAlias = tuple[Any, ...]
 _Edges: TypeAlias = list[list[float]]
@@ -17,8 +15,8 @@ __version__: str
 SAMPLE_ROWS: int
 
 def smooth(
-    x: Floats, y: Floats, weights: Floats | None, smoother: Smoother, job: Job
-) -> Sorted: ...
+    x: Floats, y: Floats, weights: Floats | None, smoother: SmootherSettings, job: Job
+) -> tuple[Floats, Floats, Floats | None, NDArray[Any] | None]: ...
 def fit(
     table: Table, method: str, options: Options, starts: list[tuple[int, Floats]], job: Job
 ) -> list[tuple[_Fields, Floats]]: ...
@@ -56,20 +54,3 @@ def stream_finish(
 def running_median(y: Floats, window: int, job: Job) -> Floats: ...
 def flag_outliers(x: Floats, y: Floats, job: Job) -> NDArray[np.bool_]: ...
 def median_window(n: int, rate: float, breakdown: float, job: Job) -> int: ...
-def warp_choose(
-    rows: Rows, kernel: str, rule: str, degree: int | None, job: Job
-) -> list[float]: ...
-def warp_round(rows: Rows, widths: list[float], job: Job) -> tuple[Numbers, Floats, Floats]: ...
-def warp_axes(model: Model, job: Job) -> Axes | None: ...
-def warp_on_grid(model: Model, axes: Axes, slope: int | None, job: Job) -> Floats: ...
-def warp_at_points(
-    model: Model,
-    points: Floats,
-    polygon: bool,
-    slope: int | None,
-    known: tuple[Axes, Floats] | None,
-    job: Job,
-) -> Floats: ...
-def warp_bands(
-    rows: Rows, model: Model, axes: Axes, resampling: Resampling, job: Job
-) -> Floats: ...

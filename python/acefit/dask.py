@@ -8,10 +8,14 @@ from typing import Any
 
 import numpy as np
 
-from . import _extras, _frames, _prediction
-from ._progress import reporting
-from ._request import Request
-from ._result import AceFit
+from ._ace.options import Request
+from ._ace.result import AceFit
+from ._base import extras as _extras
+from ._base.progress import reporting
+from ._curves.partitions import in_rows as _in_rows
+from ._curves.partitions import is_array as _is_array
+from ._curves.partitions import shared_node as _shared_node
+from ._input import frames as _frames
 from ._stream import passes
 from ._stream.survey import merged, survey
 
@@ -41,7 +45,7 @@ def ace_fit(X: Any, y: Any, *, weights: Any = None, **options: Any) -> AceFit:
     request = passes.request("acefit.dask.ace_fit", options)
     sent = dataclasses.replace(request, progress=False, n_jobs=request.n_jobs or 1)
     pieces, task = _pieces(X, y, weights), _dask.delayed
-    shared = _whole(sent)
+    shared = _shared_node(sent)
 
     def one_pass(plan: Any, solved: Any) -> Any:
         parts = [task(_summed)(piece, k, plan, solved, shared) for k, piece in enumerate(pieces)]
@@ -54,30 +58,22 @@ def ace_fit(X: Any, y: Any, *, weights: Any = None, **options: Any) -> AceFit:
         whole = _tree(merged, surveys).persist()
         plan = task(passes.plan)(whole, shared).compute()
         report(1)
-        planned = _whole(plan)
+        planned = _shared_node(plan)
         solved = task(passes.solve)(whole, planned, one_pass(planned, None), shared).compute()
         report(2)
-        tally = one_pass(planned, _whole(solved)).compute()
+        tally = one_pass(planned, _shared_node(solved)).compute()
         report(3)
     return passes.finish(plan, solved, tally, request, None)
 
 
 def transform(fit: AceFit, X: Any) -> Any:
     """``fit.transform``, lazily: a Dask array for an array, and a frame for a frame."""
-    return _mapped("transform", fit, X, fit.feature_names, np.dtype(np.float64), flat=False)
+    return fit.transform(_in_rows(X, "X"))
 
 
 def predict(fit: AceFit, X: Any) -> Any:
     """``fit.predict``, lazily: a Dask array for an array, and a series or a frame for a frame."""
-    specs = [curve._spec for curve in fit.response_curves]
-    types = {_prediction.decoded(spec, np.empty(0)).dtype for spec in specs}
-    dtype = types.pop() if len(types) == 1 else np.dtype(object)
-    return _mapped("predict", fit, X, [spec.name for spec in specs], dtype, flat=len(specs) == 1)
-
-
-def _whole(value: object) -> Any:
-    """One node of the graph, which every task shares and Dask does not take apart."""
-    return _dask.delayed(_dask.core.literal(value))()
+    return fit.predict(_in_rows(X, "X"))
 
 
 def _tree(merge: Callable[[Any], Any], parts: list[Any]) -> Any:
@@ -92,22 +88,6 @@ def _summed(
 ) -> passes.Sums | None:
     table = passes.read(piece, f"partition {index}", plan, request)
     return passes.summed(table, plan, solved, request)
-
-
-def _is_array(data: Any) -> bool:
-    return hasattr(type(data), "numblocks")
-
-
-def _in_rows(data: Any, role: str) -> Any:
-    """The collection, cut only between rows."""
-    if not (_dask.is_dask_collection(data) and hasattr(type(data), "to_delayed")):
-        raise TypeError(
-            f"{role} must be a Dask array or data frame, not {type(data).__name__}; "
-            "for rows in memory use acefit.ace_fit"
-        )
-    if data.ndim not in (1, 2):
-        raise ValueError(f"{role} must have one or two dimensions, but it has {data.ndim}")
-    return data.rechunk({1: -1}) if _is_array(data) and data.ndim == 2 else data
 
 
 def _pieces(X: Any, y: Any, weights: Any) -> list[Any]:
@@ -142,28 +122,3 @@ def _aligned(data: Any, X: Any, role: str) -> Any:
             f"X has {X.npartitions} partitions but {role} has {data.npartitions}; cut them alike"
         )
     return data
-
-
-def _mapped(method: str, fit: AceFit, X: Any, names: list[str], dtype: Any, *, flat: bool) -> Any:
-    X, small = _in_rows(X, "X"), _whole(fit._without_rows("it was sent to a worker"))
-    if _is_array(X):
-        X = X[:, None] if X.ndim == 1 else X
-        getattr(fit, method)(np.empty((0, X.shape[1])))
-        shape = {"drop_axis": 1} if flat else {"chunks": (X.chunks[0], (len(names),))}
-        meta = np.empty((0,) * (2 - flat), dtype)
-        return X.map_blocks(_on_block, small, method, meta=meta, **shape)
-    # The empty frame gives the result's columns, and any complaint about X's comes at once.
-    meta = _on_partition(X._meta, fit, method, names)
-    return X.map_partitions(_on_partition, small, method, names, meta=meta)
-
-
-def _on_block(block: Any, fit: AceFit, method: str) -> Any:
-    return getattr(fit, method)(block, n_jobs=1)
-
-
-def _on_partition(partition: Any, fit: AceFit, method: str, names: list[str]) -> Any:
-    pandas, values = _extras.require("pandas", "dask"), _on_block(partition, fit, method)
-    # Without its dtype, pandas would infer another for labels than for the empty frame.
-    if values.ndim == 1:
-        return pandas.Series(values, partition.index, values.dtype, names[0])
-    return pandas.DataFrame(values, partition.index, names, values.dtype)

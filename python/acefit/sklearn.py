@@ -7,10 +7,10 @@ from typing import Any, TypeVar
 import numpy as np
 from numpy.typing import NDArray
 
-from . import _extras
-from ._checks import Floats
-from ._data import LEAST_ROWS, Kinds
-from ._fit import ace_fit
+from ._ace.api import ace_fit
+from ._base import extras as _extras
+from ._base.checks import Floats
+from ._input.dataset import MIN_ROWS, Kinds
 from .smoothers import Smoother
 
 _extras.require("sklearn", "sklearn")
@@ -51,7 +51,7 @@ class _Estimator(_base.BaseEstimator):  # type: ignore[misc]
     def _checked(self, X: Any, *, reset: bool) -> Any:
         """Frames pass whole, to keep their types; so does text in an array."""
         if not hasattr(X, "columns"):
-            least = LEAST_ROWS if reset else 1
+            least = MIN_ROWS if reset else 1
             rules = {"ensure_all_finite": False, "ensure_min_samples": least, "estimator": self}
             given = np.array(X, dtype=object) if isinstance(X, list | tuple) else X
             X = _validation.check_array(given, dtype=None, **rules)
@@ -72,7 +72,7 @@ class _Estimator(_base.BaseEstimator):  # type: ignore[misc]
             sample_weight = np.full(len(X), sample_weight)
         fit = ace_fit(X, self._target(y), weights=sample_weight, **self.get_params(deep=False))
         self.model_ = fit._without_rows("an estimator does not keep them")
-        self.model_._glimpse = fit._glimpse
+        self.model_._plot_rows = fit._plot_rows
         self.n_iter_, self.feature_importances_ = fit.n_iter, fit.importance
         return self
 

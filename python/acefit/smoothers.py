@@ -9,8 +9,10 @@ from __future__ import annotations
 from dataclasses import dataclass, field
 from typing import Any, ClassVar
 
-from . import _checks, _native, _smooth
-from ._smooth import Smooth
+from ._backend import native as _native
+from ._base import checks as _checks
+from ._smoothing import result as _smooth
+from ._smoothing.result import Smooth
 
 __all__ = [
     "Histogram",

@@ -2,10 +2,12 @@
 
 use std::sync::Arc;
 
-use acefit_core::Control;
-use acefit_core::ace::binned::stream;
-use acefit_core::ace::{self, Column, Kind, Method, Options, Shape, Table, Values};
-use acefit_core::random::Random;
+use acefit_core::ace::stream;
+use acefit_core::ace::{self, Options};
+use acefit_core::additive::Method;
+use acefit_core::base::Control;
+use acefit_core::base::random::Random;
+use acefit_core::data::{Column, Kind, Shape, Table, Values};
 use acefit_core::resistant::running_median;
 use acefit_core::smooth::scatter::Scatter;
 use acefit_core::smooth::{Noise, Points, Scratch, Settings, Task};
@@ -62,14 +64,16 @@ fn engines(criterion: &mut Criterion) {
     let (options, control) = (Options::default(), &Control::default());
     let fit = |method| ace::fit(&table, method, &options, &[], control).unwrap();
     let (edges, curves) =
-        (stream::edges(&table, ROWS, control).unwrap(), fit(Method::Warp).remove(0).model.curves);
+        (stream::edges(&table, ROWS, control).unwrap(), fit(Method::Binned).remove(0).model.curves);
     group.bench_function("codes and tables", |b| {
         b.iter(|| stream::tabulate(&table, &edges, control).unwrap())
     });
     group.bench_function("curves at rows", |b| {
-        b.iter(|| ace::transform(&table.columns, &curves, false, false, control).unwrap());
+        b.iter(|| {
+            acefit_core::data::transform(&table.columns, &curves, false, false, control).unwrap()
+        });
     });
-    for method in [Method::Warp, Method::Exact] {
+    for method in [Method::Binned, Method::Exact] {
         group.bench_function(format!("{method:?} fit"), |b| b.iter(|| fit(method)));
     }
 }

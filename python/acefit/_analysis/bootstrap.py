@@ -7,47 +7,26 @@ from typing import TYPE_CHECKING, Any, cast
 
 import numpy as np
 
-from .. import _checks, _curve, _data, _fitting, _frames, _native
-from .._checks import Floats, Seed
-from .._curve import Curve
-from .._kinds import Periodic
-from .._progress import reporting
-from .._raw import Label
-from .._request import SINGLE_FIT_ONLY, Request
-from .._result import AceFit
-from .._threads import job
+from .._ace import driver
+from .._ace.options import SINGLE_FIT_ONLY, Request
+from .._ace.result import AceFit
+from .._backend import native
+from .._backend.threads import job
+from .._base import checks
+from .._base.checks import Floats, Seed
+from .._base.progress import reporting
+from .._curves.band import Band
+from .._curves.curve import Curve, evaluate
+from .._input import frames
+from .._input.kinds import Periodic
+from .._input.schema import errors_with_column_names
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 GRID_POINTS = 101
 #: Of the resamples times the points and levels of all curves.
-MOST_VALUES = 1 << 27
-
-
-@dataclass(frozen=True)
-class Band:
-    """A pointwise band around one curve.
-
-    Attributes
-    ----------
-    name
-        The column's name.
-    grid, estimate, lower, upper
-        Quantiles of the column's numbers, the curve there, and the band. Empty for categories.
-    scores
-        The lower and upper limits for each level or special code.
-    missing
-        Those for a missing value, if the fit saw any.
-    """
-
-    name: str
-    grid: Floats
-    estimate: Floats
-    lower: Floats
-    upper: Floats
-    scores: dict[Label, tuple[float, float]]
-    missing: tuple[float, float] | None
+MAX_VALUES = 1 << 27
 
 
 @dataclass(frozen=True)
@@ -86,7 +65,7 @@ class Bootstrap:
 
     def band(self, column: str | int) -> Band:
         """The band of a predictor, given by name or by position."""
-        return self.phi[_frames.find(self.fit.feature_names, column)]
+        return self.phi[frames.find(self.fit.feature_names, column)]
 
     def plot(self, axes: Any = None, **options: Any) -> Figure:
         """``fit.plot`` with these bands."""
@@ -122,22 +101,25 @@ def bootstrap(
         Keywords of ``ace_fit``, but not ``robust``, ``init`` or ``n_solutions``. ``progress``
         counts the fits.
     """
-    count = _checks.integer(n_resamples, "n_resamples", 2, 1_000_000)
-    level = _checks.number(level, "level", 0, 1, above=True)
-    request, seed = Request.of("bootstrap", options, SINGLE_FIT_ONLY), _checks.seed(rng)
+    count = checks.integer(n_resamples, "n_resamples", 2, 1_000_000)
+    level = checks.number(level, "level", 0, 1, above=True)
+    request, seed = Request.of("bootstrap", options, SINGLE_FIT_ONLY), checks.seed(rng)
     data = request.data(X, y)
-    fit = _fitting.run(_fitting.native(), data, replace(request, progress=False))
-    seen = cast(Floats, fit._glimpse)
+    fit = driver.run(driver.extension(), data, replace(request, progress=False))
+    seen = cast(Floats, fit._plot_rows)
     places = [_places(*pair) for pair in zip(fit._curves, seen, strict=True)]
     ends = np.cumsum([len(part) for part in places])
-    if count * int(ends[-1]) > MOST_VALUES:
+    if count * int(ends[-1]) > MAX_VALUES:
         raise ValueError(
             f"{count:,} resamples of {ends[-1]:,} points and levels exceed the limit of "
-            f"{MOST_VALUES:,} values; lower n_resamples, or merge rare levels"
+            f"{MAX_VALUES:,} values; lower n_resamples, or merge rare levels"
         )
-    with _data.naming(data.schema.specs), reporting(request.progress, count + 1, "fits") as report:
+    with (
+        errors_with_column_names(data.schema.specs),
+        reporting(request.progress, count + 1, "fits") as report,
+    ):
         work = job(request.n_jobs, report)
-        found = _native.core.bootstrap(
+        found = native.core.bootstrap(
             data.table, fit.method, request.options(), places, count, seed, work
         )
     fitted = [replicate for replicate in found if replicate is not None]
@@ -175,7 +157,7 @@ def _places(curve: Curve, values: Floats) -> Floats:
 
 
 def _band(curve: Curve, places: Floats, reach: Floats) -> Band:
-    estimate = _curve.evaluate([curve._spec.column(places)], [curve._nodes])[0]
+    estimate = evaluate([curve._spec.column(places)], [curve._nodes])[0]
     lower, upper = estimate - reach, estimate + reach
     count = len(places) - int(np.count_nonzero(curve._nodes.shares))
     limits = list(zip(lower[count:].tolist(), upper[count:].tolist(), strict=True))

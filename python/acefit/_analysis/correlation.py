@@ -10,23 +10,28 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import NDArray
 
-from .. import _cautions, _checks, _data, _frames, _native
-from .._checks import Floats, Seed
-from .._data import Count, Kinds
-from .._kinds import Kind
-from .._progress import Progress, reporting
-from .._protocol import Column, Table
-from .._request import Request
-from .._spec import Spec
-from .._summary import printable
-from .._threads import job
-from .._warnings import ConstantColumnWarning, IdentifierWarning, OverfitWarning, warn
+from .._ace import diagnostics
+from .._ace.options import Request
+from .._backend import native
+from .._backend.protocol import Column, Table
+from .._backend.threads import job
+from .._base import checks
+from .._base.checks import Floats, Seed
+from .._base.progress import Progress, reporting
+from .._base.text import printable
+from .._base.warnings import ConstantColumnWarning, IdentifierWarning, OverfitWarning, warn
+from .._input import dataset, frames
+from .._input.column_spec import Spec
+from .._input.dataset import Count, Kinds
+from .._input.kinds import Kind
+from .._input.schema import errors_with_column_names
+from .._plots.analysis import matrix
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
-MOST_MATRIX_COLUMNS = 2000
+MAX_MATRIX_COLUMNS = 2000
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,14 +52,12 @@ class CorrelationMatrix:
     def __getitem__(self, key: Any) -> Any:
         parts = key if isinstance(key, tuple) else (key,)
         return self.values[
-            tuple(_frames.find(self.names, k) if isinstance(k, str) else k for k in parts)
+            tuple(frames.find(self.names, k) if isinstance(k, str) else k for k in parts)
         ]
 
     def plot(self, ax: Axes | None = None) -> Figure:
         """Draw it as a heat map."""
-        from .._plots.analysis import matrix
-
-        return matrix(self, ax)
+        return matrix(ax, self.names, self.values)
 
     def __str__(self) -> str:
         names = list(map(printable, self.names))
@@ -122,16 +125,16 @@ def maximal_correlation_matrix(
     A pair with fewer than five such rows gives 0, with a warning. The keywords are as for
     ``ace_fit``; ``progress`` counts the pairs.
     """
-    source = _frames.frame(table, "X")
-    size = _checks.integer(len(source.names), "the number of columns", 1, MOST_MATRIX_COLUMNS)
-    specs, columns = map(list, zip(*_data.typed(source, kinds, "kinds"), strict=True))
-    checked = Table(columns, 0, _data.moderated(weights, source.rows))
-    count = _data.enough_rows(_data.count(checked))
-    present = [_data.live(Table([column], 1, checked.weights)) for column in columns]
+    source = frames.frame(table, "X")
+    size = checks.integer(len(source.names), "the number of columns", 1, MAX_MATRIX_COLUMNS)
+    specs, columns = map(list, zip(*dataset.typed(source, kinds, "kinds"), strict=True))
+    checked = Table(columns, 0, dataset.rescaled_weights(weights, source.rows))
+    count = dataset.enough_rows(dataset.count(checked))
+    present = [dataset.live(Table([column], 1, checked.weights)) for column in columns]
     pairs: list[tuple[int, int]] = []
     sparse: list[tuple[int, int]] = []
     for j, k in itertools.combinations(range(size), 2):
-        enough = np.count_nonzero(present[j] & present[k]) >= min(_data.LEAST_ROWS, count.rows)
+        enough = np.count_nonzero(present[j] & present[k]) >= min(dataset.MIN_ROWS, count.rows)
         (pairs if enough else sparse).append((j, k))
     values = np.eye(size)
     with reporting(progress, len(pairs), "pairs") as report:
@@ -166,11 +169,11 @@ def independence_test(
     lack either value are left out. ``rng`` is a seed or a NumPy generator, and the other keywords
     are as for ``ace_fit``; ``progress`` counts the pairings.
     """
-    draws = _checks.integer(n_permutations, "n_permutations", 1, 10_000_000)
+    draws = checks.integer(n_permutations, "n_permutations", 1, 10_000_000)
     specs, table, count = _pair(x, y, None, x_kind, y_kind)
-    method, seed = _method(method, count, *specs), _checks.seed(rng)
-    with _data.naming(specs), reporting(progress, draws + 1, "pairings") as report:
-        values = _native.core.permuted_correlations(table, method, draws, seed, job(n_jobs, report))
+    method, seed = _method(method, count, *specs), checks.seed(rng)
+    with errors_with_column_names(specs), reporting(progress, draws + 1, "pairings") as report:
+        values = native.core.permuted_correlations(table, method, draws, seed, job(n_jobs, report))
     _review(specs, table, count)
     # Discrete data give ties, and rounding must not break them in favour of rejecting.
     reached = np.count_nonzero(values >= values[0] - 1e-9)
@@ -182,18 +185,18 @@ def _pair(
 ) -> tuple[list[Spec], Table, Count]:
     """The two columns, on the rows that have both and some weight."""
     specs, columns = [], []
-    for source, role, kind in zip(_data.paired(x, y), "xy", (x_kind, y_kind), strict=True):
+    for source, role, kind in zip(dataset.paired(x, y), "xy", (x_kind, y_kind), strict=True):
         if len(source.names) != 1:
             raise ValueError(
                 f"{role} must be one column, but it has {len(source.names)}; "
                 "for a table use maximal_correlation_matrix"
             )
-        spec, column = _data.typed(source._replace(names=[role]), kind, f"{role}_kind")[0]
-        _data.refuse_infinities(spec, column)
+        spec, column = dataset.typed(source._replace(names=[role]), kind, f"{role}_kind")[0]
+        dataset.refuse_infinities(spec, column)
         specs.append(spec)
         columns.append(column)
-    table = Table(columns, 2, _data.moderated(weights, len(columns[0].values)))
-    count, live = _data.enough_rows(_data.count(table)), _data.live(table)
+    table = Table(columns, 2, dataset.rescaled_weights(weights, len(columns[0].values)))
+    count, live = dataset.enough_rows(dataset.count(table)), dataset.live(table)
     if count.rows < len(live):
         columns = [column._replace(values=column.values[live]) for column in columns]
         table = Table(columns, 2, None if table.weights is None else table.weights[live])
@@ -221,8 +224,8 @@ def _correlations(
         chosen = np.flatnonzero(engines == engine) if pairs else np.empty(0, np.intp)
         if len(chosen):
             work = job(n_jobs, _offset(report, done))
-            with _data.naming(specs):
-                values[chosen] = _native.core.correlations(
+            with errors_with_column_names(specs):
+                values[chosen] = native.core.correlations(
                     table, engine, [pairs[k] for k in chosen], work
                 )
         done += len(chosen)
@@ -241,7 +244,7 @@ def _review(specs: list[Spec], table: Table, count: Count) -> None:
                 f"column {spec.name!r} is constant, so its maximal correlation is 0",
                 ConstantColumnWarning,
             )
-        elif _cautions.is_identifier(len(spec.levels), count.observations):
+        elif diagnostics.is_identifier(len(spec.levels), count.observations):
             warn(
                 f"column {spec.name!r} has {len(spec.levels):,} levels in {count.rows:,} rows, "
                 "like an identifier, so its maximal correlation with anything is near 1",
@@ -250,5 +253,5 @@ def _review(specs: list[Spec], table: Table, count: Count) -> None:
 
 
 def _is_constant(column: Column, weights: Floats | None) -> bool:
-    values = column.values[_data.live(Table([column], 1, weights))]
+    values = column.values[dataset.live(Table([column], 1, weights))]
     return not len(values) or bool(values.min() == values.max())

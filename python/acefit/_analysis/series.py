@@ -8,9 +8,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from .. import _checks, _frames
+from .._base import checks
+from .._input import frames
 
-MOST_VALUES = 1 << 31
+MAX_VALUES = 1 << 31
 
 
 def lagged(series: Any, lags: int | Iterable[int]) -> tuple[NDArray[Any], NDArray[Any]]:
@@ -35,15 +36,15 @@ def lagged(series: Any, lags: int | Iterable[int]) -> tuple[NDArray[Any], NDArra
     if values.ndim != 1:
         raise ValueError(f"series must be one-dimensional, but its shape is {values.shape}")
     if not isinstance(lags, Iterable):
-        lags = range(1, _checks.integer(lags, "lags", 1, _frames.MOST_COLUMNS) + 1)
-    chosen = [_checks.integer(lag, "a lag", 1) for lag in lags]
+        lags = range(1, checks.integer(lags, "lags", 1, frames.MAX_COLUMNS) + 1)
+    chosen = [checks.integer(lag, "a lag", 1) for lag in lags]
     if not chosen or len(set(chosen)) < len(chosen):
         raise ValueError("lags must hold at least one lag, and none twice")
     start, end = max(chosen), len(values)
     if start >= end:
         raise ValueError(f"series has {end} values, too few for a lag of {start}")
-    if (end - start) * len(chosen) > MOST_VALUES:
-        raise ValueError(f"X would hold more than {MOST_VALUES:,} values; use fewer lags")
+    if (end - start) * len(chosen) > MAX_VALUES:
+        raise ValueError(f"X would hold more than {MAX_VALUES:,} values; use fewer lags")
     stack: Any = np.ma.stack if np.ma.isMaskedArray(values) else np.stack
     return stack([values[start - lag : end - lag] for lag in chosen]).T, values[start:].copy()
 

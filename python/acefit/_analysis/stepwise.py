@@ -5,12 +5,17 @@ from __future__ import annotations
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any, NamedTuple
 
-from .. import _checks, _data, _fitting, _native
-from .._progress import reporting
-from .._request import SINGLE_FIT_ONLY, Request
-from .._result import AceFit
-from .._summary import printable
-from .._threads import job
+from .._ace import driver
+from .._ace.options import SINGLE_FIT_ONLY, Request
+from .._ace.result import AceFit
+from .._backend import native
+from .._backend.threads import job
+from .._base import checks
+from .._base.progress import reporting
+from .._base.text import printable
+from .._input import dataset
+from .._input.schema import errors_with_column_names
+from .._plots import analysis
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -54,12 +59,15 @@ class Stepwise:
 
     def plot(self, ax: Axes | None = None) -> Figure:
         """Draw R2 along the path."""
-        from .._plots.analysis import path
+        steps = self._steps()
+        labels, r2 = [step._label() for step in steps], [step.r2 for step in steps]
+        return analysis.path(ax, labels, r2, len(self.path))
 
-        return path(self, ax)
+    def _steps(self) -> list[Step]:
+        return [*self.path, *([self.refused] if self.refused else [])]
 
     def __str__(self) -> str:
-        steps = [*self.path, *([self.refused] if self.refused else [])]
+        steps = self._steps()
         width = max(len(step._label()) for step in steps)
         return "\n".join(
             f"{step._label():<{width}}  R2 {step.r2:.4f}{'  (refused)' * (step is self.refused)}"
@@ -85,18 +93,18 @@ def stepwise(
         Keywords of ``ace_fit``, but not ``robust``, ``init`` or ``n_solutions``. ``progress``
         counts the candidate fits.
     """
-    forward = _checks.choice(direction, "direction", ("forward", "backward")) == "forward"
-    min_gain = _checks.number(min_gain, "min_gain", 0, 1)
+    forward = checks.choice(direction, "direction", ("forward", "backward")) == "forward"
+    min_gain = checks.number(min_gain, "min_gain", 0, 1)
     request = Request.of("stepwise", options, SINGLE_FIT_ONLY)
     data = request.data(X, y)
-    method = request.engine(_data.enough_rows(_data.count(data.table)).rows)
+    method = request.engine(dataset.enough_rows(dataset.count(data.table)).rows)
     specs, responses = data.schema.specs, data.schema.responses
     count = len(specs) - responses
     with (
-        _data.naming(specs),
+        errors_with_column_names(specs),
         reporting(request.progress, count * (count + 1) // 2, "fits") as report,
     ):
-        found = _native.core.stepwise(
+        found = native.core.stepwise(
             data.table, method, request.options(), forward, min_gain, job(request.n_jobs, report)
         )
 
@@ -113,5 +121,5 @@ def stepwise(
             refused = step
     indices = moved if forward else [j for j in range(count) if j not in moved]
     request.progress = False
-    fit = _fitting.run(_fitting.native(), data.select(indices), request)
+    fit = driver.run(driver.extension(), data.select(indices), request)
     return Stepwise(fit.feature_names, indices, path, refused, fit)

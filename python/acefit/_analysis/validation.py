@@ -9,18 +9,22 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from .. import _checks, _curve, _data, _frames, _native, _prediction, _raw
-from .._blocks import blockwise
-from .._checks import Floats, Seed
-from .._data import Data
-from .._kinds import Periodic
-from .._progress import reporting
-from .._protocol import Model
-from .._request import SINGLE_FIT_ONLY, Request
-from .._spec import Spec
-from .._threads import job
+from .._ace.options import SINGLE_FIT_ONLY, Request
+from .._backend import native
+from .._backend.protocol import Model
+from .._backend.threads import job
+from .._base import checks
+from .._base.blocks import blockwise
+from .._base.checks import Floats, Seed
+from .._base.progress import reporting
+from .._curves import curve, prediction
+from .._input import dataset, frames, raw_column
+from .._input.column_spec import Spec
+from .._input.dataset import Data
+from .._input.kinds import Periodic
+from .._input.schema import errors_with_column_names
 
-MOST_FOLDS = 1000
+MAX_FOLDS = 1000
 
 
 @dataclass(frozen=True)
@@ -66,22 +70,22 @@ def cross_validate(
     """
     request = Request.of("cross_validate", options, SINGLE_FIT_ONLY)
     data = request.data(X, y)
-    method = request.engine(_data.enough_rows(_data.count(data.table)).rows)
+    method = request.engine(dataset.enough_rows(dataset.count(data.table)).rows)
     live = np.flatnonzero(data.live())
     of_live = _assigned(folds, live, data, rng)
     sizes = np.bincount(of_live)
-    if len(live) - sizes.max() < _data.LEAST_ROWS:
+    if len(live) - sizes.max() < dataset.MIN_ROWS:
         raise ValueError(
             f"too few rows: a fold leaves {len(live) - sizes.max()} to fit, and at least "
-            f"{_data.LEAST_ROWS} are needed; use more folds"
+            f"{dataset.MIN_ROWS} are needed; use more folds"
         )
     of_row = np.zeros(data.rows, np.uint32)
     of_row[live] = of_live
     with (
-        _data.naming(data.schema.specs),
+        errors_with_column_names(data.schema.specs),
         reporting(request.progress, len(sizes), "folds") as report,
     ):
-        found = _native.core.cross_validate(
+        found = native.core.cross_validate(
             data.table, method, request.options(), of_row, len(sizes), job(request.n_jobs, report)
         )
     models = [Model.of(fields) for fields in found]
@@ -92,7 +96,7 @@ def cross_validate(
     for fold, model in enumerate(models):
         held = of_live == fold
         theta[held], total[held] = _sums(data, model, live[held], request.n_jobs)
-        predicted[:, held] = _prediction.coded(responses, model, total[held], request.n_jobs)
+        predicted[:, held] = prediction.coded(responses, model, total[held], request.n_jobs)
     weights = np.ones(len(live)) if data.table.weights is None else data.table.weights[live]
     errors = np.bincount(of_live, weights * (theta - total) ** 2)
     spread = max(float(np.average(theta**2, weights=weights)), 1e-12)
@@ -111,16 +115,16 @@ def cross_validate(
 def _assigned(folds: Any, live: NDArray[np.intp], data: Data, rng: Seed) -> NDArray[np.intp]:
     """The fold of each live row, numbered from 0 with none empty."""
     if isinstance(folds, Integral | float | str):
-        count = _checks.integer(folds, "folds", 2, min(len(live), MOST_FOLDS))
+        count = checks.integer(folds, "folds", 2, min(len(live), MAX_FOLDS))
         return blockwise(np.random.default_rng(rng).permutation, np.arange(len(live)) % count)
-    source = _frames.frame(folds, "folds") if hasattr(folds, "__len__") else None
+    source = frames.frame(folds, "folds") if hasattr(folds, "__len__") else None
     if source is None or (source.rows, len(source.names)) != (data.rows, 1):
         raise ValueError(f"folds must be a number, or one label for each of the {data.rows} rows")
-    codes = _raw.as_labels(source.read(0), "folds")[0][live]
+    codes = raw_column.as_labels(source.read(0), "folds")[0][live]
     if (codes < 0).any():
         raise ValueError(f"folds is missing in row {live[np.argmax(codes < 0)]}; label every row")
     numbers = np.cumsum(np.minimum(np.bincount(codes), 1)) - 1
-    _checks.integer(int(numbers[-1]) + 1, "the number of labels in folds", 2, MOST_FOLDS)
+    checks.integer(int(numbers[-1]) + 1, "the number of labels in folds", 2, MAX_FOLDS)
     numbered: NDArray[np.intp] = numbers[codes]
     return numbered
 
@@ -132,7 +136,7 @@ def _sums(
     columns = [column._replace(values=column.values[rows]) for column in data.table.columns]
     parts = slice(data.schema.responses), slice(data.schema.responses, None)
     theta, total = (
-        _curve.evaluate(columns[part], model.curves[part], summed=True, n_jobs=n_jobs)[0]
+        curve.evaluate(columns[part], model.curves[part], summed=True, n_jobs=n_jobs)[0]
         for part in parts
     )
     # A linear term can put a held-out outlier anywhere; this keeps its square finite.

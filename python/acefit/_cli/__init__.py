@@ -9,8 +9,8 @@ import sys
 import warnings
 from collections.abc import Sequence
 
-from .._summary import printable
-from .._warnings import AceWarning
+from .._base.text import printable
+from .._base.warnings import AceWarning
 
 
 def main(argv: Sequence[str] | None = None) -> int:

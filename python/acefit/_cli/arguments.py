@@ -5,12 +5,13 @@ from __future__ import annotations
 import argparse
 from typing import NoReturn
 
-from .. import __version__, _files, _kinds
-from .._kinds import Kind, Mixed, Periodic
-from .._summary import printable
+from .. import __version__, _files
+from .._base.text import printable
+from .._input import kinds
+from .._input.kinds import Kind, Mixed, Periodic
 from . import fit, predict
 
-_KINDS = f"{', '.join(_kinds.NAMES)}, periodic:PERIOD or mixed:CODE,CODE"
+_KINDS = f"{', '.join(kinds.NAMES)}, periodic:PERIOD or mixed:CODE,CODE"
 
 
 class _Parser(argparse.ArgumentParser):
@@ -21,7 +22,7 @@ class _Parser(argparse.ArgumentParser):
 def _kind(text: str) -> tuple[str, Kind]:
     name, _, spelt = text.rpartition("=")
     word, _, numbers = spelt.strip().lower().partition(":")
-    if name and word in _kinds.NAMES and not numbers:
+    if name and word in kinds.NAMES and not numbers:
         return name, word
     try:
         if name and word == "periodic":

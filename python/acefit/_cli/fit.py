@@ -9,14 +9,16 @@ from argparse import Namespace
 from collections.abc import Callable, Iterator
 from typing import Any, NamedTuple
 
-from .. import _cautions, _files, _kinds
+from .. import _files
+from .._ace import diagnostics
+from .._ace.api import ace_fit, avas_fit
+from .._ace.result import AceFit
 from .._analysis.stepwise import Stepwise, stepwise
 from .._files.libraries import Frame, pd
 from .._files.table import Note
-from .._fit import ace_fit, avas_fit
 from .._forms import ClosedForms, closed_forms
-from .._kinds import Kind
-from .._result import AceFit
+from .._input import kinds as _kinds
+from .._input.kinds import Kind
 from .._stream.batches import ace_fit_batches
 from . import outputs
 
@@ -133,7 +135,7 @@ def _identifiers(frame: Frame, roles: _Roles, note: Note) -> list[str]:
             levels, rows = frame[name].nunique(), float(len(frame))
             if roles.weights is not None and (frame[roles.weights] % 1 == 0).all():
                 rows = max(rows, frame[roles.weights].sum())
-            if _cautions.is_identifier(levels, rows):
+            if diagnostics.is_identifier(levels, rows):
                 found.append(name)
                 note(
                     f"left out {name!r}, an identifier: it has {levels:,} values in {len(frame):,} "

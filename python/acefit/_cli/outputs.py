@@ -5,8 +5,8 @@ from __future__ import annotations
 import os
 from pathlib import Path
 
-from .. import _atomic, _extras
-from .._result import AceFit
+from .._ace.result import AceFit
+from .._base import atomic, extras
 
 _PICTURES = (".png", ".svg", ".pdf", ".jpg", ".jpeg")
 
@@ -33,7 +33,7 @@ def require_writable(outputs: dict[str, str | None], inputs: list[str]) -> None:
 
 def write_plot(fit: AceFit, path: str) -> None:
     """Draw without a display."""
-    _extras.require("matplotlib", "cli").use("agg")
+    extras.require("matplotlib", "cli").use("agg")
     figure = fit.plot()
-    with _atomic.replacing(path) as temporary:
+    with atomic.replacing(path) as temporary:
         figure.savefig(temporary, dpi=130)

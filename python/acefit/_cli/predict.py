@@ -7,12 +7,12 @@ from collections.abc import Iterable
 from typing import Any
 
 from .. import _files
+from .._ace.result import AceFit
 from .._files.labels import to_labels
 from .._files.libraries import Frame, pa, pd
 from .._files.table import Note
-from .._result import AceFit
-from .._saving import load
-from .._spec import Spec
+from .._input.column_spec import Spec
+from .._loading import load
 from . import outputs
 
 

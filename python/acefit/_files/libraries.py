@@ -7,7 +7,7 @@ from typing import Any, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
-from .._extras import require
+from .._base.extras import require
 
 Array: TypeAlias = Any
 Frame: TypeAlias = Any

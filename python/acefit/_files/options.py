@@ -5,7 +5,7 @@ from __future__ import annotations
 import argparse
 from dataclasses import dataclass, fields
 
-from .._checks import choice, integer
+from .._base.checks import choice, integer
 
 FORMATS = ("csv", "tsv", "whitespace", "parquet", "xlsx")
 DATE_ORDERS = ("dmy", "mdy", "ymd")

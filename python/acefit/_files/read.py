@@ -7,7 +7,7 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from typing import TypeAlias
 
-from .._checks import integer
+from .._base.checks import integer
 from .columns import Converter
 from .delimited import open_delimited
 from .libraries import Frame, pa, pd

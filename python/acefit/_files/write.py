@@ -11,7 +11,7 @@ from collections.abc import Iterable, Iterator
 from pathlib import Path
 from typing import Any
 
-from .._atomic import replacing
+from .._base.atomic import replacing
 from .labels import FORMULA
 from .libraries import Array, Frame, matches, openpyxl, pa, pacsv, pc, pq, replace
 from .table import one_line

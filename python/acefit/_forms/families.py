@@ -8,11 +8,11 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._checks import Floats
+from .._base.checks import Floats
 from .terms import Points, Term, rounded
 
-MOST_KNOTS = 3
-MOST_CYCLES = 8
+MAX_KNOTS = 3
+MAX_CYCLES = 8
 
 
 class Shape(NamedTuple):
@@ -104,7 +104,7 @@ def _both_phases(origin: float, rate: float) -> list[Term]:
 
 
 def _sines(points: Points, origin: float, width: float) -> Iterator[Shape]:
-    rates = 2 * np.pi / width * np.arange(0.5, MOST_CYCLES, 0.125)
+    rates = 2 * np.pi / width * np.arange(0.5, MAX_CYCLES, 0.125)
     if not origin:
         rate = _best(points, lambda r: Term("sin", 0.0, r), rates)
         yield Shape("sine", (Term("sin", 0.0, rounded(rate, rate)),), 1)
@@ -122,7 +122,7 @@ def _splines(points: Points, origin: float, width: float, inner: Floats) -> Iter
         return rounded(_best(points, lambda knot: Term("hinge", knot), inner, terms(*knots)), width)
 
     knots: list[float] = []
-    for count in range(1, MOST_KNOTS + 1):
+    for count in range(1, MAX_KNOTS + 1):
         knots.append(another(knots))
         for _ in range(2 * count if count > 1 else 0):
             knots = [*knots[1:], another(knots[1:])]

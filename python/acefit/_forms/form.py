@@ -8,11 +8,11 @@ from typing import Any
 
 import numpy as np
 
-from .. import _curve
-from .._checks import Floats
-from .._curve import Curve
-from .._protocol import Column
-from .._summary import printable
+from .._backend.protocol import Column, is_number
+from .._base.checks import Floats
+from .._base.text import printable
+from .._curves import curve
+from .._curves.curve import Curve
 from .terms import Term
 
 
@@ -65,7 +65,7 @@ class Form:
         return result
 
     def _at(self, column: Column) -> Floats:
-        scores = _curve.apply([self._curve], [column])[0]
+        scores = curve.apply([self._curve], [column])[0]
         result: Floats = self._at_levels[0] + self._at_levels[1] * scores
         numbers = is_number(column)
         result[numbers] = self._of_numbers(column.values[numbers])
@@ -83,13 +83,6 @@ class Form:
 
     def __str__(self) -> str:
         return self.formula
-
-
-def is_number(column: Column) -> Any:
-    """Which rows hold ordinary numbers rather than levels."""
-    if column.shape == "categorical":
-        return np.zeros(len(column.values), bool)
-    return ~(np.isnan(column.values) | np.isin(column.values, column.special))
 
 
 def joined(parts: Sequence[tuple[float, str]], intercept: float = 0.0) -> str:

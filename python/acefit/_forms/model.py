@@ -9,15 +9,17 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from .. import _checks, _curve, _data, _frames
-from .._checks import Floats
-from .._data import Schema
-from .._protocol import Column, Table
-from .._resistant import flag_outliers
-from .._result import AceFit
-from .._summary import printable
-from .._warnings import AceWarning, warn
-from .form import Form, is_number, joined
+from .._ace.result import AceFit
+from .._backend.protocol import Column, Table, is_number
+from .._base import checks
+from .._base.checks import Floats
+from .._base.text import printable
+from .._base.warnings import AceWarning, warn
+from .._curves import curve
+from .._input import dataset, frames
+from .._input.schema import Schema
+from .._smoothing.medians import flag_outliers
+from .form import Form, joined
 from .ranking import ranked
 
 _CHUNK_VALUES = 1 << 22
@@ -98,7 +100,13 @@ class ClosedForms:
 
 
 def closed_forms(
-    fit: AceFit, X: Any, y: Any, *, weights: Any = None, trifling: float = 0.002
+    fit: AceFit,
+    X: Any,
+    y: Any,
+    *,
+    weights: Any = None,
+    r2_tolerance: float = 0.002,
+    trifling: float | None = None,
 ) -> ClosedForms:
     """Find a formula for each curve of ``fit``, and refit the model that they make together.
 
@@ -112,22 +120,26 @@ def closed_forms(
     X, y, weights
         The rows to fit the formulas to; usually those of ``fit``, with its weights. A robust
         fit's outliers stay out.
-    trifling
+    r2_tolerance
         A candidate is nearly as good if its BIC is within 6 of the best, or if what the best
         explains beyond it is at most this share of the curve's variance.
+    trifling
+        Another name for ``r2_tolerance``.
     """
     if not isinstance(fit, AceFit):
         raise TypeError(f"fit must be the result of ace_fit, not {type(fit).__name__}")
-    trifling = _checks.number(trifling, "trifling", 0, 1)
+    r2_tolerance = checks.number(r2_tolerance, "r2_tolerance", 0, 1)
+    if trifling is not None:
+        r2_tolerance = checks.number(trifling, "trifling", 0, 1)
     columns, shares = _live_rows(fit, X, y, weights)
     count = fit._schema.responses
-    values = [
-        _curve.apply([c], [column])[0] for c, column in zip(fit._curves, columns, strict=True)
-    ]
+    values = [curve.apply([c], [column])[0] for c, column in zip(fit._curves, columns, strict=True)]
 
-    def rank(j: int, residuals: Floats, *, rough: bool = False) -> list[Form]:
+    def rank(j: int, residuals: Floats, *, prefer_simple: bool = False) -> list[Form]:
         target = values[j] + (residuals if j >= count else -residuals)
-        forms = ranked(fit._curves[j], columns[j], values[j], target, shares, trifling, rough)
+        forms = ranked(
+            fit._curves[j], columns[j], values[j], target, shares, r2_tolerance, prefer_simple
+        )
         if j == 0 and count == 1:
             return [_on_thetas_scale(form, columns[0], values[0], shares) for form in forms]
         return forms
@@ -135,7 +147,7 @@ def closed_forms(
     # Theta and phi wander off together by chance, and each would then vouch for the other's bends.
     # So each side is judged against formulas for the other, starting from a plain one for theta.
     theta, total = np.sum(values[:count], axis=0), np.sum(values[count:], axis=0)
-    plain = rank(0, theta - total, rough=True)[0]._at(columns[0]) if count == 1 else theta
+    plain = rank(0, theta - total, prefer_simple=True)[0]._at(columns[0]) if count == 1 else theta
     candidates = [rank(j, plain - total) for j in range(count, len(columns))]
     residuals = theta - _total([forms[0] for forms in candidates], columns[count:])
     candidates[:0] = [rank(j, residuals) for j in range(count)]
@@ -148,14 +160,14 @@ def closed_forms(
 
 def _live_rows(fit: AceFit, X: Any, y: Any, weights: Any) -> tuple[list[Column], Floats]:
     """The columns on the rows that count, and those rows' shares of the weight."""
-    schema, (predictors, responses) = fit._schema, _data.paired(X, y)
+    schema, (predictors, responses) = fit._schema, dataset.paired(X, y)
     columns = schema.response_columns(responses) + schema.predictor_columns(predictors)
     for spec, column in zip(schema.specs, columns, strict=True):
-        _data.refuse_infinities(spec, column)
-    table = Table(columns, schema.responses, _data.moderated(weights, predictors.rows))
-    table = _data.without_missing(schema, table, fit.settings.get("missing", "level"))
-    _data.enough_rows(_data.count(table))
-    live = _data.live(table)
+        dataset.refuse_infinities(spec, column)
+    table = Table(columns, schema.responses, dataset.rescaled_weights(weights, predictors.rows))
+    table = dataset.without_missing(schema, table, fit.settings.get("missing", "level"))
+    dataset.enough_rows(dataset.count(table))
+    live = dataset.live(table)
     if weights is None and fit.settings.get("weighted"):
         warn("the fit was weighted but its formulas are not; pass the weights again", AceWarning)
     if fit.settings.get("robust"):
@@ -169,7 +181,7 @@ def _outliers(fit: AceFit, columns: list[Column], live: NDArray[np.bool_]) -> ND
     """A robust fit's own; or if it has none for these rows, those that the same rule finds."""
     if fit._outliers is not None and len(fit._outliers) == len(live):
         return fit._outliers
-    total, flags = _curve.evaluate(columns[1:], fit._model.curves[1:], summed=True)[0], live.copy()
+    total, flags = curve.evaluate(columns[1:], fit._model.curves[1:], summed=True)[0], live.copy()
     flags[live] = flag_outliers(total[live], columns[0].values[live])
     return flags
 
@@ -215,7 +227,7 @@ def _design(form: Form, column: Column, rows: slice) -> Floats:
         row[numbers] = term(column.values[numbers])
     if not numbers.all():
         design[-2] = ~numbers
-        design[-1] = np.where(numbers, 0, _curve.evaluate([column], [form._curve._nodes])[0])
+        design[-1] = np.where(numbers, 0, curve.evaluate([column], [form._curve._nodes])[0])
     return design
 
 
@@ -224,7 +236,7 @@ def _refit(
 ) -> tuple[list[Form], float]:
     """Least squares of ``target`` on all the forms' terms at once, a chunk of rows at a time."""
     ends = np.cumsum([len(form._terms) + 2 for form in forms])
-    _checks.integer(int(ends[-1]), "the number of terms to refit", 1, _frames.MOST_COLUMNS)
+    checks.integer(int(ends[-1]), "the number of terms to refit", 1, frames.MAX_COLUMNS)
     step = max(_CHUNK_VALUES // int(ends[-1]), 1)
 
     def chunks() -> Iterator[tuple[Floats, Floats]]:

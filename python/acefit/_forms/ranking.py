@@ -6,15 +6,15 @@ from dataclasses import replace
 
 import numpy as np
 
-from .._checks import Floats
-from .._curve import Curve
-from .._kinds import Periodic
-from .._protocol import Column
-from .._sampling import spread_over
-from .._summary import moves
+from .._backend.protocol import Column, is_number
+from .._base.checks import Floats
+from .._base.sampling import spread_over
+from .._curves.curve import Curve
+from .._curves.summary import moves
+from .._input.kinds import Periodic
 from . import families
 from .families import Shape
-from .form import Form, is_number
+from .form import Form
 from .terms import Points
 
 SEARCH_ROWS = 2000
@@ -29,12 +29,12 @@ def ranked(
     own: Floats,
     target: Floats,
     weights: Floats,
-    trifling: float,
-    rough: bool,
+    r2_tolerance: float,
+    prefer_simple: bool,
 ) -> list[Form]:
     """The best of each family. ``own`` is the curve at the rows, and ``target`` what it smooths.
 
-    With ``rough``, the simplest within a tenth of the least error comes first.
+    With ``prefer_simple``, the simplest within a tenth of the least error comes first.
     """
     rows = np.flatnonzero(is_number(column))
     if not len(rows):
@@ -79,7 +79,7 @@ def ranked(
     }
     eligible = [e for e in scored if not (curve._is_response and e[0] in turning)] or scored
     best, _, least = eligible[0]
-    slack = max(trifling * variance, 0.1 * rough * min(least, variance))
+    slack = max(r2_tolerance * variance, 0.1 * prefer_simple * min(least, variance))
     near = [
         entry
         for entry in eligible

@@ -5,8 +5,8 @@ from __future__ import annotations
 from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
 
-from .._extras import require
-from .._summary import printable
+from .._base.extras import require
+from .._base.text import printable
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

@@ -6,18 +6,17 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
-from .. import _raw
-from .._checks import Floats
-from .._curve import Curve, evaluate
-from .._extras import require
-from .._forms.form import is_number
-from .._kinds import Periodic
+from .._backend.protocol import is_number
+from .._base.checks import Floats
+from .._base.extras import require
+from .._curves.band import Band
+from .._curves.curve import Curve, evaluate
+from .._input import raw_column
+from .._input.kinds import Periodic
 from . import canvas
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
-
-    from .._analysis.bootstrap import Band
 
 _RUG_ROWS = 400
 _LABELLED_LEVELS = 14
@@ -65,7 +64,7 @@ def _numbers(ax: Axes, panel: Panel) -> None:
     dated = spec.unit == "date" and period is None
 
     def placed(x: Floats) -> Any:
-        return _raw.restore(x, "date") if dated else x
+        return raw_column.restore(x, "date") if dated else x
 
     knots, values = curve.knots, curve.values
     if period is not None:
@@ -135,9 +134,11 @@ def _levels(ax: Axes, panel: Panel, *, beside: bool) -> None:
 
 
 def _shown(unit: str) -> Any:
-    def show(label: _raw.Label) -> str:
+    def show(label: raw_column.Label) -> str:
         if unit == "date":
-            return str(np.datetime_as_string(_raw.restore(np.array([label]), unit), "auto")[0])
+            return str(
+                np.datetime_as_string(raw_column.restore(np.array([label]), unit), "auto")[0]
+            )
         return f"{label:g}" if isinstance(label, float) else str(label)
 
     return show

@@ -8,17 +8,17 @@ from typing import Any, cast
 
 import numpy as np
 
-from .._progress import reporting
-from .._protocol import Table
-from .._request import Request
-from .._result import AceFit
-from .._sampling import spread_over
+from .._ace.options import Request
+from .._ace.result import AceFit
+from .._backend.protocol import Table
+from .._base.progress import reporting
+from .._base.sampling import spread_over
 from . import passes
 from .survey import Survey, merged, survey
 
 #: Smaller batches are joined first, for a set of tables costs as much to add as this many rows.
-_LEAST_ROWS = 1 << 16
-_MOST_WAITING = 256
+_MIN_ROWS = 1 << 16
+_MAX_WAITING = 256
 
 
 def ace_fit_batches(batches: Callable[[], Iterable[Any]], **options: Any) -> AceFit:
@@ -60,8 +60,8 @@ def ace_fit_batches(batches: Callable[[], Iterable[Any]], **options: Any) -> Ace
         plan, whole = passes.plan(found, request), cast(Survey, found)
         solved = passes.solve(whole, plan, one_pass(None), request)
         tally = one_pass(solved)
-    glimpse = whole.values[:, spread_over(len(whole.draws))]
-    return passes.finish(plan, solved, tally, request, glimpse)
+    plot_rows = whole.values[:, spread_over(len(whole.draws))]
+    return passes.finish(plan, solved, tally, request, plot_rows)
 
 
 def _surveyed(pieces: Iterable[tuple[int, Any]], request: Request) -> Survey | None:
@@ -70,7 +70,7 @@ def _surveyed(pieces: Iterable[tuple[int, Any]], request: Request) -> Survey | N
     for index, piece in pieces:
         waiting.append(part := survey(piece, index, f"batch {index}", request))
         sampled += 0 if part is None else len(part.draws)
-        if sampled >= _LEAST_ROWS // 8 or len(waiting) >= _MOST_WAITING:
+        if sampled >= _MIN_ROWS // 8 or len(waiting) >= _MAX_WAITING:
             waiting, sampled = [merged(waiting)], 0
     return merged(waiting)
 
@@ -90,13 +90,13 @@ def _joined(tables: Iterable[Table | None]) -> Iterator[Table]:
     for table in tables:
         if table is None:
             continue
-        if len(table.columns[0].values) >= _LEAST_ROWS:
+        if len(table.columns[0].values) >= _MIN_ROWS:
             yield table
             continue
         weights = [] if table.weights is None else [table.weights]
         waiting.append(np.array([*(column.values for column in table.columns), *weights]))
         last, rows = table, rows + waiting[-1].shape[1]
-        if rows >= _LEAST_ROWS:
+        if rows >= _MIN_ROWS:
             yield release(table)
             rows = 0
     if waiting and last is not None:

@@ -7,13 +7,16 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .. import _cautions, _data, _native
-from .._checks import Floats, floats
-from .._data import Count, Schema
-from .._protocol import Model, Table
-from .._request import SINGLE_FIT_ONLY, Request
-from .._result import AceFit
-from .._threads import job
+from .._ace import diagnostics
+from .._ace.options import SINGLE_FIT_ONLY, Request
+from .._ace.result import AceFit
+from .._backend import native
+from .._backend.protocol import Model, Table
+from .._backend.threads import job
+from .._base.checks import Floats, floats
+from .._input import dataset
+from .._input.dataset import Count
+from .._input.schema import Schema, errors_with_column_names
 from . import piece as _piece
 from .survey import Survey
 
@@ -55,11 +58,11 @@ def plan(survey: Survey | None, request: Request) -> Plan:
     """Place every column's cells."""
     if survey is None:
         raise ValueError("too few rows: the source has none")
-    schema, total = survey.schema, _data.enough_rows(survey.total)
+    schema, total = survey.schema, dataset.enough_rows(survey.total)
     request.check_responses(schema)
     if survey.total_weight < 1e-30 * total.rows:
         raise ValueError("the weights average below 1e-30; rescale them all")
-    edges = _native.core.stream_edges(survey.sample(), total.rows, job(request.n_jobs))
+    edges = native.core.stream_edges(survey.sample(), total.rows, job(request.n_jobs))
     hashes = list(map(_piece.label_hashes, schema.specs))
     return Plan(schema, survey.weighted, total, survey.fingerprint, hashes, edges)
 
@@ -67,7 +70,7 @@ def plan(survey: Survey | None, request: Request) -> Plan:
 def read(piece: Any, place: str, plan: Plan, request: Request) -> Table | None:
     """A piece as the plan's columns; None if it has no rows."""
     schema = plan.schema
-    with _piece.naming(place):
+    with _piece.errors_with_place(place):
         predictors, responses, weights = _piece.opened(piece)
         if not predictors.rows:
             return None
@@ -75,19 +78,19 @@ def read(piece: Any, place: str, plan: Plan, request: Request) -> Table | None:
         _piece.require_layout(found, _piece.layout(schema, plan.weighted))
         columns = schema.response_columns(responses) + schema.predictor_columns(predictors)
         table = Table(columns, schema.responses, weights)
-        return _data.without_missing(schema, table, request.missing)
+        return dataset.without_missing(schema, table, request.missing)
 
 
 def summed(table: Table | None, plan: Plan, solved: Solved | None, request: Request) -> Sums | None:
     """The tables of some rows; or once the curves are ``solved``, the sums that measure them."""
     if table is None:
         return None
-    with _piece.naming("the source changed after the first pass"):
+    with _piece.errors_with_place("the source changed after the first pass"):
         fingerprint = _piece.fingerprint(plan.schema.specs, table, plan.hashes, request.n_jobs)
     work = job(request.n_jobs)
     if solved is None:
-        return Sums(_native.core.stream_tabulate(table, plan.edges, work), fingerprint)
-    return Sums(_native.core.stream_tally(table, solved.model, solved.edges, work), fingerprint)
+        return Sums(native.core.stream_tabulate(table, plan.edges, work), fingerprint)
+    return Sums(native.core.stream_tally(table, solved.model, solved.edges, work), fingerprint)
 
 
 def added(parts: Iterable[Sums | None]) -> Sums | None:
@@ -113,23 +116,23 @@ def _of_the_same_rows(sums: Sums | None, plan: Plan) -> Floats:
 def solve(survey: Survey, plan: Plan, tables: Sums | None, request: Request) -> Solved:
     """Run the double loop on the tables."""
     sums, work = _of_the_same_rows(tables, plan), job(request.n_jobs)
-    with _data.naming(plan.schema.specs):
-        model, edges = _native.core.stream_solve(
+    with errors_with_column_names(plan.schema.specs):
+        model, edges = native.core.stream_solve(
             survey.sample(), plan.total.rows, plan.edges, sums, request.options(), work
         )
     return Solved(model, edges)
 
 
 def finish(
-    plan: Plan, solved: Solved, tally: Sums | None, request: Request, glimpse: Floats | None
+    plan: Plan, solved: Solved, tally: Sums | None, request: Request, plot_rows: Floats | None
 ) -> AceFit:
     """Standardise the curves on all the rows, and warn as any fit does."""
     schema, sums = plan.schema, _of_the_same_rows(tally, plan)
     like = Table([spec.column(np.empty(0)) for spec in schema.specs], schema.responses)
-    with _data.naming(schema.specs):
-        fields = _native.core.stream_finish(like, solved.model, solved.edges, sums, job(1))
+    with errors_with_column_names(schema.specs):
+        fields = native.core.stream_finish(like, solved.model, solved.edges, sums, job(1))
     no_rows = "it was fitted in batches, without ever holding all the rows"
     model, settings = Model.of(fields), request.settings(weighted=plan.weighted)
-    fit = AceFit(schema, model, "warp", plan.total.rows, settings, no_rows, glimpse)
-    _cautions.review(fit, plan.total.observations)
+    fit = AceFit(schema, model, "warp", plan.total.rows, settings, no_rows, plot_rows)
+    diagnostics.review(fit, plan.total.observations)
     return fit

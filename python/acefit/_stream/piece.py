@@ -9,13 +9,15 @@ from typing import Any
 
 import numpy as np
 
-from .. import _checks, _data, _native
-from .._checks import Floats
-from .._data import Schema
-from .._frames import Frame
-from .._protocol import Column, Table
-from .._spec import Spec
-from .._threads import job
+from .._backend import native
+from .._backend.protocol import Column, Table
+from .._backend.threads import job
+from .._base import checks
+from .._base.checks import Floats
+from .._input import dataset
+from .._input.column_spec import Spec
+from .._input.frames import Frame
+from .._input.schema import Schema, errors_with_column_names
 
 WORD = 2**64
 #: A stream cannot rescale its weights, and their squares must neither overflow nor vanish.
@@ -23,7 +25,7 @@ HEAVIEST, LIGHTEST = 1e60, 1e-90
 
 
 @contextmanager
-def naming(place: str) -> Iterator[None]:
+def errors_with_place(place: str) -> Iterator[None]:
     """Start a complaint with the piece that it is about; its rows count from that piece's first."""
     try:
         yield
@@ -36,9 +38,9 @@ def opened(piece: Any) -> tuple[Frame, Frame, Floats | None]:
     """The predictors, the responses and the checked weights."""
     if not isinstance(piece, tuple | list) or len(piece) not in (2, 3):
         raise TypeError(f"expected (X, y) or (X, y, weights), not {type(piece).__name__}")
-    predictors, responses = _data.paired(piece[0], piece[1])
+    predictors, responses = dataset.paired(piece[0], piece[1])
     given = piece[2] if len(piece) == 3 else None
-    weights = _checks.row_weights(given, predictors.rows, allow_all_zero=True)
+    weights = checks.row_weights(given, predictors.rows, allow_all_zero=True)
     if weights is not None and len(weights):
         if weights.max() > HEAVIEST:
             raise ValueError(f"the weight in row {weights.argmax()} exceeds 1e60; rescale them all")
@@ -90,5 +92,5 @@ def fingerprint(specs: list[Spec], table: Table, hashes: list[Floats], n_jobs: i
         Column(looked_up(c.values, known) if c.shape == "categorical" else c.values, "smooth")
         for c, known in zip(table.columns, hashes, strict=True)
     ]
-    with _data.naming(specs):
-        return _native.core.stream_fingerprint(table._replace(columns=columns), job(n_jobs))
+    with errors_with_column_names(specs):
+        return native.core.stream_fingerprint(table._replace(columns=columns), job(n_jobs))

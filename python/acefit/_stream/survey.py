@@ -7,13 +7,15 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .. import _data, _native, _spec
-from .._checks import Floats, floats
-from .._data import Count, Schema
-from .._protocol import Table
-from .._request import Request
-from .._spec import Spec
-from .._threads import job
+from .._ace.options import Request
+from .._backend import native
+from .._backend.protocol import Table
+from .._backend.threads import job
+from .._base.checks import Floats, floats
+from .._input import column_spec, dataset
+from .._input.column_spec import Spec
+from .._input.dataset import Count
+from .._input.schema import Schema
 from . import piece as _piece
 
 
@@ -37,7 +39,7 @@ class Survey(NamedTuple):
         if not self.total.rows:
             return np.empty(0)
         share = np.maximum(self.weights / self.total_weight, 1 / self.total.rows)
-        chances: Floats = np.minimum(_native.core.SAMPLE_ROWS * share, 1)
+        chances: Floats = np.minimum(native.core.SAMPLE_ROWS * share, 1)
         return chances
 
     def sample(self) -> Table:
@@ -48,22 +50,22 @@ class Survey(NamedTuple):
 
 def survey(piece: Any, index: int, place: str, request: Request) -> Survey | None:
     """Of the piece with this index; None if it has no rows."""
-    with _piece.naming(place):
+    with _piece.errors_with_place(place):
         predictors, responses, weights = _piece.opened(piece)
         if not predictors.rows:
             return None
-        schema, table = _data.prepare(
+        schema, table = dataset.prepare(
             predictors, responses, None, request.kinds, request.y_kind, request.missing
         )
         table = table._replace(weights=weights)
         hashes = list(map(_piece.label_hashes, schema.specs))
         fingerprint = _piece.fingerprint(schema.specs, table, hashes, request.n_jobs)
-    rows, draws, total_weight = _native.core.stream_sample(table, index, job(request.n_jobs))
+    rows, draws, total_weight = native.core.stream_sample(table, index, job(request.n_jobs))
     return Survey(
         schema,
         [_has_values(spec, c.values) for spec, c in zip(schema.specs, table.columns, strict=True)],
         weights is not None,
-        _data.count(table),
+        dataset.count(table),
         total_weight,
         fingerprint,
         np.array([column.values[rows] for column in table.columns]),
@@ -125,7 +127,7 @@ def _common(specs: Sequence[Spec]) -> Spec:
                 "give it one type in all, or the kind 'categorical'"
             )
     labels = list(dict.fromkeys(level for spec in specs for level in spec.levels))
-    return first._replace(levels=_spec.checked_levels(labels, first.name))
+    return first._replace(levels=column_spec.checked_levels(labels, first.name))
 
 
 def _recoded(values: Floats, spec: Spec, index: dict[Any, int]) -> Floats:

@@ -9,10 +9,12 @@ from __future__ import annotations
 import inspect
 from typing import Any
 
-from .. import _fit as _native_fit
-from .. import _fitting, _smooth
-from .._request import Request as _Request
-from .._result import AceFit
+from .._ace import api as _native_fit
+from .._ace import driver as _fitting
+from .._ace.options import Request as _Request
+from .._ace.result import AceFit
+from .._backend.numerics import Backend as _Backend
+from .._smoothing import result as _smooth
 from ..smoothers import RunningLine, Smooth, Smoother, SuperSmoother
 from . import _fit, _smoothers, warp
 from ._resistant import flag_outliers, median_window, running_median
@@ -33,7 +35,7 @@ def ace_fit(X: Any, y: Any, **options: Any) -> AceFit:
     """As ``acefit.ace_fit``, on either engine."""
     inspect.signature(ace_fit).bind(X, y, **options)
     request = _Request(**options)
-    return _fitting.run(_fitting.Backend(_fit.fit, flag_outliers), request.data(X, y), request)
+    return _fitting.run(_Backend(_fit.fit, flag_outliers), request.data(X, y), request)
 
 
 ace_fit.__signature__ = inspect.signature(_native_fit.ace_fit)  # type: ignore[attr-defined]

@@ -7,7 +7,7 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
-from .._checks import Floats
+from .._base.checks import Floats
 from ._lines import Points, sums
 
 SAMPLE_ROWS = 1 << 14

@@ -6,14 +6,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._checks import Floats
-from .._protocol import ColumnError, Options
+from .._backend.protocol import ColumnError, Options
+from .._base.checks import Floats
 from . import _start
 from ._engines import Exact
 
 #: A smaller rise in R2 is rounding error, which must not decide whether a smooth is kept.
-LEAST_GAIN = 1e-13
-LEAST_VARIANCE = 1e-20
+MIN_GAIN = 1e-13
+MIN_VARIANCE = 1e-20
 
 
 class Solution(NamedTuple):
@@ -122,7 +122,7 @@ def _inner_loop(residual: Residual, order: list[int], r2: float, sweeps: int) ->
         before = r2
         for j in order:
             smooth = residual.smooth(j)[1]
-            if (reached := 1 - residual.error_with(j, smooth)) > r2 + LEAST_GAIN:
+            if (reached := 1 - residual.error_with(j, smooth)) > r2 + MIN_GAIN:
                 residual.take(j, smooth)
                 r2 = reached
         if len(order) <= 1 or r2 - before <= residual.options.tol:
@@ -135,7 +135,7 @@ def _outer_step(residual: Residual, earlier: list[Floats]) -> None:
     if residual.responses == 1:
         target, smooth = residual.smooth(0)
         smooth = _orthogonal(residual, smooth, earlier)
-        if min(variables[0].mean(smooth**2), variables[0].mean(smooth * target)) > LEAST_VARIANCE:
+        if min(variables[0].mean(smooth**2), variables[0].mean(smooth * target)) > MIN_VARIANCE:
             residual.take(0, smooth, standardise=True)
         return
     thetas = residual.thetas()
@@ -166,7 +166,7 @@ def _start_thetas(
         else:
             theta = _start.response_itself(variable)
         variance = variable.mean((theta - variable.mean(theta)) ** 2)
-        if variance < max(LEAST_VARIANCE, 1e-14 * variable.mean(theta**2)):
+        if variance < max(MIN_VARIANCE, 1e-14 * variable.mean(theta**2)):
             raise ValueError(
                 f"the response allows only {len(earlier)} solution(s); lower n_solutions"
                 if earlier

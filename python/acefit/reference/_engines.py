@@ -7,9 +7,9 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from .._checks import Floats
-from .._protocol import Column, Nodes, Table
-from ..smoothers import Smoother
+from .._backend import fallback
+from .._backend.protocol import Column, Nodes, SmootherSettings, Table
+from .._base.checks import Floats
 from . import _cells, _curves, _lines, _smoothers
 from ._lines import Points
 
@@ -47,7 +47,7 @@ class Variable(NamedTuple):
         """Averaged over equal points."""
         return _lines.group_means(self.groups(), values, self.weights)
 
-    def expect(self, target: Floats, smoother: Smoother, noise: float) -> Floats:
+    def expect(self, target: Floats, smoother: SmootherSettings, noise: float) -> Floats:
         """The estimate of the target's expectation given this variable, within its kind."""
         result, count, shape = self.pooled(target), len(self.numbers.x), self.column.shape
         if count and shape == "linear":
@@ -68,7 +68,7 @@ class Variable(NamedTuple):
 
     def curve(self, values: Floats, most: int) -> Nodes:
         """A function as a curve."""
-        count, levels = len(self.numbers.x), _curves.level_count(self.column)
+        count, levels = len(self.numbers.x), fallback.level_count(self.column)
         linear = self.column.shape == "linear"
         scores = np.zeros(levels)
         scores[self.levels] = values[count:]
@@ -91,14 +91,14 @@ class Exact:
         return result
 
     def _read(self, column: Column) -> tuple[Floats, NDArray[np.intp]]:
-        x = _smoothers.wrapped(np.nan_to_num(column.values), _curves.period_of(column))
-        return x[self.live], _curves.levels_of(column)[self.live]
+        x = fallback.wrapped(np.nan_to_num(column.values), fallback.period_of(column))
+        return x[self.live], fallback.levels_of(column)[self.live]
 
     def _variable(self, column: Column) -> Variable:
         x, levels = self._read(column)
         order, count = np.lexsort((x, levels)), np.count_nonzero(levels < 0)
         weights = self.weights[order]
-        numbers = Points(x[order[:count]], weights[:count], _curves.period_of(column))
+        numbers = Points(x[order[:count]], weights[:count], fallback.period_of(column))
         return Variable(column, numbers, levels[order[count:]], weights, np.argsort(order))
 
     def at_rows(self, functions: dict[int, Floats]) -> Floats:
@@ -139,7 +139,7 @@ class Binned(Exact):
         number, place = levels < 0, np.empty(len(x), np.intp)
         drawn = number & (self.sampled > 0)
         cuts = _cells.edges(x[drawn], self.sampled[drawn], len(x))
-        period = _curves.period_of(column)
+        period = fallback.period_of(column)
         numbers, place[number] = _cells.rounded(x[number], self.weights[number], cuts, period)
         names, among = np.unique(levels[~number], return_inverse=True)
         place[~number] = len(numbers.x) + among

@@ -4,9 +4,10 @@ from __future__ import annotations
 
 import numpy as np
 
-from .._checks import Floats
-from .._protocol import Column, Model, Nodes, Options, Table
-from .._threads import Job
+from .._backend import fallback
+from .._backend.protocol import Column, Model, Nodes, Options, Table
+from .._backend.threads import Job
+from .._base.checks import Floats
 from ..smoothers import SuperSmoother
 from . import _cells, _curves, _smoothers
 from ._double_loop import Solution, solve
@@ -18,7 +19,7 @@ def fit(
     table: Table, method: str, options: Options, starts: list[tuple[int, Floats]], job: Job
 ) -> list[tuple[Model, Floats]]:
     """Each solution's model, with its values at the rows."""
-    _curves.refuse_infinities(table)
+    fallback.refuse_infinities(table)
     responses = np.array([column.values for column in table.columns[: table.responses]])
     weights = np.where(
         np.isnan(responses).any(axis=0), 0.0, 1.0 if table.weights is None else table.weights
@@ -39,7 +40,7 @@ def _finish(table: Table, engine: Exact, solution: Solution) -> tuple[Model, Flo
     most = min(max(18_000 // (len(table.columns) + 1), 256), 4096)
     curves = [v.curve(f, most) for v, f in zip(engine.variables, solution.functions, strict=True)]
     values = np.array(
-        [_curves.evaluate(curves[j], c, response=j < count) for j, c in enumerate(table.columns)]
+        [fallback.evaluate(curves[j], c, response=j < count) for j, c in enumerate(table.columns)]
     )
     if not isinstance(engine, Binned):
         values[:, live] = [engine.at_rows({j: f}) for j, f in enumerate(solution.functions)]
@@ -71,7 +72,7 @@ def _predictions(engine: Exact, j: int, theta: Nodes, total: Floats, most: int) 
     column: Column = engine.variables[j].column
     if not len(theta.knots):
         return []
-    kept = _curves.levels_of(column)[engine.live] < 0
+    kept = fallback.levels_of(column)[engine.live] < 0
     y, x, weights = column.values[engine.live][kept], total[kept], engine.weights[kept]
     centre, linear = theta.knots[len(theta.knots) // 2], column.shape == "linear"
     outcomes = [(y - centre, centre, theta.knots[0], theta.knots[-1])]

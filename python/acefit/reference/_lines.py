@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from .._checks import Floats
+from .._base.checks import Floats
 
 #: A window is a range of indexes. If x is periodic it may run past either end, and wraps.
 Windows = Sequence[range]

@@ -8,8 +8,8 @@ from bisect import bisect_left, insort
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from .._checks import Floats, require_finite
-from .._resistant import checked_points, checked_risk, checked_sequence
+from .._base.checks import Floats, require_finite
+from .._smoothing.medians import checked_points, checked_risk, checked_sequence
 from . import _random
 
 _TABLE_II = ((25, 7), (100, 9), (400, 11), (800, 13), (math.inf, 15))

@@ -5,8 +5,10 @@ from __future__ import annotations
 import numpy as np
 
 from .. import smoothers
-from .._checks import Floats
-from .._smooth import Sorted
+from .._backend.fallback import wrapped
+from .._backend.protocol import SmootherSettings
+from .._base.checks import Floats
+from .._smoothing.result import Sorted
 from . import _lines, _supersmoothers
 from ._lines import Points
 
@@ -14,7 +16,7 @@ _KERNELS = {"triangle": (1, 1), "epanechnikov": (2, 1), "quartic": (2, 2), "triw
 
 
 def smooth(
-    smoother: smoothers.Smoother,
+    smoother: SmootherSettings,
     points: Points,
     y: Floats,
     noise: Floats | float = 0.0,
@@ -44,7 +46,7 @@ def smooth(
 
 
 def scatter(
-    x: Floats, y: Floats, weights: Floats | None, smoother: smoothers.Smoother, _job: object = None
+    x: Floats, y: Floats, weights: Floats | None, smoother: SmootherSettings, _job: object = None
 ) -> Sorted:
     """One smooth of the rows that have weight, in the order of x."""
     weights = np.ones(len(x)) if weights is None else weights
@@ -55,11 +57,6 @@ def scatter(
     mean = np.average(y[rows], weights=points.weights)
     fitted, spans = smooth(smoother, points, y[rows] - mean)
     return points.x, fitted + mean, spans, rows
-
-
-def wrapped(x: Floats, period: float | None) -> Floats:
-    """``x`` in [0, period). Twice, since a tiny negative number rounds up to the period itself."""
-    return x if period is None else x % period % period
 
 
 def centred(points: Points) -> Floats:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from .._checks import Floats
+from .._base.checks import Floats
 from ._engines import Exact, Variable
 from ._smoothers import centred
 

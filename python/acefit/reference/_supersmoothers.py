@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from .._checks import Floats
+from .._base.checks import Floats
 from ..smoothers import SuperSmoother1982
 from . import _lines
 from ._lines import Points, running_line
@@ -12,7 +12,7 @@ from ._lines import Points, running_line
 #: In single precision, as R has them.
 SHORT, MIDDLE, LONG = (float(np.float32(span)) for span in (0.05, 0.2, 0.5))
 #: The least value of one less a point's influence; below it a residual is only rounding error.
-LEAST_FREEDOM = 1e-6
+MIN_FREEDOM = 1e-6
 
 
 def supersmoother(points: Points, y: Floats, bass: float, in_ace: bool) -> tuple[Floats, Floats]:
@@ -27,9 +27,7 @@ def supersmoother(points: Points, y: Floats, bass: float, in_ace: bool) -> tuple
     fits, errors = {}, {}
     for span in windows:
         fits[span], influence = running_line(points, y, windows[span], rule)
-        errors[span] = smooth(
-            abs(y - fits[span]) / np.maximum(1 - influence, LEAST_FREEDOM), MIDDLE
-        )
+        errors[span] = smooth(abs(y - fits[span]) / np.maximum(1 - influence, MIN_FREEDOM), MIDDLE)
 
     # The span with the least error; the shorter one where only rounding could tell them apart.
     near = 1e-11 * np.sqrt(np.average(y**2, weights=points.weights))
@@ -70,7 +68,7 @@ def supersmoother_1982(
         fit, influence = running_line(points, y, windows(span), _lines.resolvable)
         # Equation 6; for cells, what leaving out one of their rows would give.
         if points.squares is None:
-            squared = ((y - fit) / np.maximum(1 - influence, LEAST_FREEDOM)) ** 2
+            squared = ((y - fit) / np.maximum(1 - influence, MIN_FREEDOM)) ** 2
         else:
             squared = (y - fit) ** 2 + noise * (
                 1 + 2 * influence * points.squares / points.weights**2

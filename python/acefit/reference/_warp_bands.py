@@ -6,7 +6,7 @@ import math
 
 import numpy as np
 
-from .._checks import Floats
+from .._base.checks import Floats
 from ..warp._engine import Model, Numbers, Resampling, Rows
 from . import _random
 from ._warp_sums import ALONE, Windows, bin_numbers, group, shares, smoother

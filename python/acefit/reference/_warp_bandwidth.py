@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._checks import Floats
+from .._base.checks import Floats
 from ..warp._engine import Numbers, Rows
 from . import _random
 from ._warp_sums import ALONE, Windows, bin_numbers, group, shares, smoother
@@ -50,7 +50,7 @@ def choose(rows: Rows, kernel: str, rule: str, degree: int | None) -> list[float
     y = np.zeros(n) if rows.y is None else rows.y
     surveys = [_survey(rows.x[:, axis], w, axis) for axis in range(dims)]
     medians, spreads, bulk, gaps, units, heaped, copied = map(np.array, zip(*surveys, strict=True))
-    least_bins, steps = (16, 4, 2.5, 2)[dims - 1], (8, 4, 4, 4)[dims - 1]
+    min_bins, steps = (16, 4, 2.5, 2)[dims - 1], (8, 4, 4, 4)[dims - 1]
 
     # 1. Where to start, how far to go at least, and the floors that ties call for.
     effective_rows = w.sum() ** 2 / (w @ w)
@@ -75,8 +75,8 @@ def choose(rows: Rows, kernel: str, rule: str, degree: int | None) -> list[float
             break
 
         # 2. The octave's bins: a power of two times the rounding unit, if there is one.
-        base = np.where(units > 0, units, widest * spreads / least_bins)
-        doublings = np.floor(np.log2(bandwidths(first + steps) / least_bins / base) + 1e-6)
+        base = np.where(units > 0, units, widest * spreads / min_bins)
+        doublings = np.floor(np.log2(bandwidths(first + steps) / min_bins / base) + 1e-6)
         widths = base * 2 ** np.where(units > 0, np.maximum(doublings, 0), doublings)
         edges = medians - units / 2
         keys, bin_of = group(bin_numbers(rows.x, widths, edges))

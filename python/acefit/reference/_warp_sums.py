@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from .._checks import Floats
+from .._base.checks import Floats
 from ..warp._engine import Axes, Model, Numbers
 
 FARTHEST = 2**50

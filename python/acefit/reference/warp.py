@@ -8,7 +8,7 @@ import math
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._checks import Floats
+from .._base.checks import Floats
 from ..warp import Density, Regression
 from ..warp._engine import MAX_DIMS, Axes, Model, Numbers, Resampling, Rows
 from ..warp._fit import fit_density, fit_regression

@@ -8,9 +8,9 @@ from typing import NamedTuple, Protocol, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
-from .._checks import Floats
-from .._native import core
-from .._threads import job
+from .._backend.native import core
+from .._backend.threads import job
+from .._base.checks import Floats
 
 MAX_DIMS = 4
 

@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .. import _checks
-from .._checks import Floats
+from .._base import checks
+from .._base.checks import Floats
 from ._engine import MAX_DIMS, Engine, Model, Rows
 from ._regression import Regression
 from ._surface import Density
@@ -41,7 +41,7 @@ def fit_regression(
     degree: int,
 ) -> Regression:
     """The body of ``regression``."""
-    degree = _checks.integer(degree, "degree", 0, 1)
+    degree = checks.integer(degree, "degree", 0, 1)
     if y is None:
         raise TypeError("y must hold real numbers, not None")
     rows = _rows(x, y, weights)
@@ -63,7 +63,7 @@ def fit_regression(
 
 
 def _rows(x: ArrayLike, y: ArrayLike | None, weights: ArrayLike | None) -> Rows:
-    points = _checks.floats(x, "x")
+    points = checks.floats(x, "x")
     if points.ndim == 1:
         points = points[:, None]
     if points.ndim != 2 or not 1 <= points.shape[1] <= MAX_DIMS:
@@ -73,11 +73,11 @@ def _rows(x: ArrayLike, y: ArrayLike | None, weights: ArrayLike | None) -> Rows:
         )
     if not len(points):
         raise ValueError("x has no rows; at least one is needed")
-    _checks.require_finite(points, "x")
-    response = None if y is None else _checks.vector(y, "y", len(points))
+    checks.require_finite(points, "x")
+    response = None if y is None else checks.vector(y, "y", len(points))
     if response is not None:
-        _checks.require_finite(response, "y")
-    shares = _checks.row_weights(weights, len(points))
+        checks.require_finite(response, "y")
+    shares = checks.row_weights(weights, len(points))
     if shares is not None:
         shares = shares / shares.max()
         # Below this, products of weights underflow.
@@ -91,11 +91,11 @@ def _rows(x: ArrayLike, y: ArrayLike | None, weights: ArrayLike | None) -> Rows:
 def _model(
     engine: Engine, rows: Rows, bandwidth: Any, m: int, kernel: str, degree: int | None
 ) -> tuple[Model, Floats]:
-    m = _checks.integer(m, "m", 1, 1000)
-    kernel = _checks.choice(kernel, "kernel", KERNELS)
+    m = checks.integer(m, "m", 1, 1000)
+    kernel = checks.choice(kernel, "kernel", KERNELS)
     dims = rows.x.shape[1]
     if isinstance(bandwidth, str):
-        rule = _checks.choice(bandwidth, "bandwidth", ("cv", "bcv") if degree is None else ("cv",))
+        rule = checks.choice(bandwidth, "bandwidth", ("cv", "bcv") if degree is None else ("cv",))
         given = engine.choose(rows, kernel, rule, degree)
     else:
         given = np.asarray(bandwidth, dtype=object).ravel().tolist()
@@ -103,7 +103,7 @@ def _model(
             raise ValueError(
                 f"bandwidth has {len(given)} values; give one, or one for each of {dims} columns"
             )
-        given = [_checks.number(value, "bandwidth", 0, above=True) for value in given]
+        given = [checks.number(value, "bandwidth", 0, above=True) for value in given]
     bandwidths = np.full(dims, given)
     if not (bandwidths.min() > 1e-304 and bandwidths.max() < 1e305):
         raise ValueError(f"bandwidth must lie between 1e-304 and 1e305, not {given}; rescale x")

@@ -8,9 +8,9 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import NDArray
 
-from .. import _checks
-from .._checks import Floats, Seed
-from . import _plot
+from .._base import checks
+from .._base.checks import Floats, Seed
+from .._plots import surface
 from ._engine import Engine, Model, Resampling, Rows
 from ._surface import Surface
 
@@ -103,8 +103,8 @@ class Regression(Surface):
         ----------
         Härdle (1989), *Resampling for inference from curves*.
         """
-        level = _checks.number(level, "level", 0, 1, above=True)
-        resamples = _checks.integer(n_resamples, "n_resamples", 2, 10**6)
+        level = checks.number(level, "level", 0, 1, above=True)
+        resamples = checks.integer(n_resamples, "n_resamples", 2, 10**6)
         if not isinstance(simultaneous, bool | np.bool_):
             raise TypeError(f"simultaneous must be True or False, not {simultaneous!r}")
         if (resamples + 1) * (1 - level) < (1 if simultaneous else 2) - 1e-9:
@@ -112,8 +112,8 @@ class Regression(Surface):
                 f"{resamples} resamples cannot reach a level of {level}; "
                 "raise n_resamples or lower the level"
             )
-        pilot = _checks.number(pilot, "pilot", 1, 10)
-        settings = Resampling(level, bool(simultaneous), resamples, pilot, _checks.seed(rng))
+        pilot = checks.number(pilot, "pilot", 1, 10)
+        settings = Resampling(level, bool(simultaneous), resamples, pilot, checks.seed(rng))
         limits = self._engine.bands(self._rows, self._model, self._grid_axes(), settings)
         lower, upper = (self._shaped(self._in_units(limits[side::2], None)) for side in (0, 1))
         return Bands(self.grid, self._announced(lower), upper, level, bool(simultaneous))
@@ -143,11 +143,14 @@ class Regression(Surface):
             if bands:
                 raise ValueError("bands can be drawn for one predictor only")
             low, high = self._in_units(np.array([self._rows.y.min(), self._rows.y.max()]), None)
-            return _plot.contours(ax, centres, values, self._names, "viridis", (low, high))
+            return surface.contours(ax, centres, values, self._names, "viridis", (low, high))
         shown = slice(None, None, len(self._rows.y) // 2000 + 1)
         points = self._rows.x[shown, 0], self._in_units(self._rows.y[shown], None)
         if bands and not isinstance(bands, Bands):
             bands = self.bands(rng=0)
-        return _plot.curve(
-            ax, centres[0], values, self._names, points, bands or None, steps=self.m == 1
-        )
+        shade = None
+        if isinstance(bands, Bands):
+            kind = "simultaneous" if bands.simultaneous else "pointwise"
+            label = f"{100 * bands.level:g}% {kind} band"
+            shade = surface.Shade(bands.grid, bands.lower, bands.upper, label)
+        return surface.curve(ax, centres[0], values, self._names, points, shade, steps=self.m == 1)

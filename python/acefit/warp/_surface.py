@@ -7,10 +7,10 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from .. import _checks
-from .._checks import Floats
-from .._warnings import EmptyWindowWarning, warn
-from . import _plot
+from .._base import checks
+from .._base.checks import Floats
+from .._base.warnings import EmptyWindowWarning, warn
+from .._plots import surface
 from ._engine import Axes, Engine, Model
 
 if TYPE_CHECKING:
@@ -100,7 +100,7 @@ class Surface:
         axis : int
             The column of ``x`` to differentiate by.
         """
-        axis = _checks.integer(axis, "axis", 0, self.ndim - 1)
+        axis = checks.integer(axis, "axis", 0, self.ndim - 1)
         slopes = self._on_grid(axis) if x is None else self._at_points(x, interpolation, axis)
         return self._announced(slopes)
 
@@ -136,14 +136,14 @@ class Surface:
         return self._shaped(self._in_units(self._field(slope), slope))
 
     def _at_points(self, x: ArrayLike, interpolation: str, slope: int | None) -> Floats:
-        polygon = _checks.choice(interpolation, "interpolation", ("polygon", "step")) == "polygon"
-        points = _checks.floats(x, "x")
+        polygon = checks.choice(interpolation, "interpolation", ("polygon", "step")) == "polygon"
+        points = checks.floats(x, "x")
         if self.ndim == 1 and points.shape[1:] != (1,):
             points = points[..., None]
         if points.shape[-1:] != (self.ndim,):
             raise ValueError(f"x must have {self.ndim} columns, but its shape is {points.shape}")
         rows = np.ascontiguousarray(points.reshape(-1, self.ndim))
-        _checks.require_finite(rows, "x")
+        checks.require_finite(rows, "x")
         known = None if self._axes is None else (self._axes, self._field(slope))
         values = self._engine.at_points(self._model, rows, polygon, slope, known)
         return self._in_units(values, slope).reshape(points.shape[:-1])[()]
@@ -187,8 +187,10 @@ class Density(Surface):
         """
         centres, values = self._centres(), self.values
         if self.ndim == 1:
-            return _plot.curve(ax, centres[0], values, [*self._names, "density"], steps=self.m == 1)
+            return surface.curve(
+                ax, centres[0], values, [*self._names, "density"], steps=self.m == 1
+            )
         for width in self._model.widths[2:]:
             values = values.sum(axis=2) * width
         label = "density" if self.ndim == 2 else "marginal density"
-        return _plot.contours(ax, centres, values, [*self._names[:2], label], "Blues")
+        return surface.contours(ax, centres, values, [*self._names[:2], label], "Blues")

@@ -42,7 +42,7 @@ fn transform<'py>(
     let table = table.view()?;
     let curves = curves.iter().map(CurveArg::to_core).collect::<PyResult<Vec<_>>>()?;
     let values = run(py, &job, size(&table) / 4, |control| {
-        ace::transform(&table.columns, &curves, table.responses > 0, summed, control)
+        acefit_core::data::transform(&table.columns, &curves, table.responses > 0, summed, control)
     })?;
     Ok(values.into_pyarray(py))
 }

@@ -1,11 +1,11 @@
-//! The named tuples of `acefit._protocol`, to and from the core's types.
+//! The named tuples of `acefit._backend.protocol`, to and from the core's types.
 
-use acefit_core::ace::{
-    Column, Curve, Kind, Method, Model, Options, Shape, Table, Values, Variant,
-};
+use acefit_core::ace::{Model, Options, Variant};
+use acefit_core::additive::Method;
+use acefit_core::data::{Column, Curve, Kind, Shape, Table, Values};
 use acefit_core::smooth::Settings;
 use acefit_core::smooth::isotonic::Direction;
-use acefit_core::warp::kernel::Kernel;
+use acefit_core::smooth::kernel_shape::Kernel;
 use numpy::{IntoPyArray, PyArray1, PyArrayMethods, PyReadonlyArray1, PyUntypedArrayMethods};
 use pyo3::exceptions::PyValueError;
 use pyo3::intern;
@@ -83,7 +83,7 @@ pub fn size(table: &Table) -> usize {
 pub fn method(name: &str) -> PyResult<Method> {
     match name {
         "exact" => Ok(Method::Exact),
-        "warp" => Ok(Method::Warp),
+        "warp" => Ok(Method::Binned),
         other => unknown("method", other),
     }
 }

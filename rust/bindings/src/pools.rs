@@ -5,7 +5,7 @@ use std::sync::{Mutex, PoisonError};
 use pyo3::Python;
 use rayon::{ThreadPool, ThreadPoolBuilder};
 
-const MOST_IDLE: usize = 4;
+const MAX_IDLE: usize = 4;
 
 struct Pools {
     process: u32,
@@ -59,7 +59,7 @@ impl Lease {
         with_pools(py, |pools| {
             pools.busy_threads = pools.busy_threads.saturating_sub(self.threads);
             pools.idle.extend(self.pool);
-            if pools.idle.len() > MOST_IDLE {
+            if pools.idle.len() > MAX_IDLE {
                 pools.idle.remove(0);
             }
         });

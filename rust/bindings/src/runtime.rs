@@ -6,20 +6,20 @@ use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 use std::sync::mpsc::{RecvTimeoutError, channel};
 use std::time::{Duration, Instant};
 
-use acefit_core::{Control, Error};
+use acefit_core::base::{Control, Error};
 use pyo3::exceptions::{PyKeyboardInterrupt, PyMemoryError, PyRuntimeError, PyValueError};
 use pyo3::import_exception;
 use pyo3::prelude::*;
 
 use crate::pools::Lease;
 
-import_exception!(acefit._protocol, ColumnError);
+import_exception!(acefit._backend.protocol, ColumnError);
 
 const WATCH_EVERY: Duration = Duration::from_millis(40);
 /// Below this many values, handing over to a pool costs more than it saves.
 const SMALL_WORK: usize = 20_000;
 
-/// How a call may run: the Python side's `acefit._threads.Job`.
+/// How a call may run: the Python side's `acefit._backend.threads.Job`.
 #[derive(FromPyObject)]
 pub struct Job(Py<PyAny>);
 
@@ -57,7 +57,7 @@ pub fn run<T: Send>(
     py: Python<'_>,
     job: &Job,
     size: usize,
-    work: impl FnOnce(&Control) -> acefit_core::Result<T> + Send,
+    work: impl FnOnce(&Control) -> acefit_core::base::Result<T> + Send,
 ) -> PyResult<T> {
     let job = job.0.bind(py);
     let (n_jobs, progress): (Option<Py<PyAny>>, Option<Py<PyAny>>) = job.extract()?;
@@ -111,8 +111,8 @@ fn run_here<T>(watcher: &mut Watcher, small: bool, work: impl FnOnce(&Control) -
 fn run_in_pool<T: Send>(
     pool: &rayon::ThreadPool,
     watcher: &mut Watcher,
-    work: impl FnOnce(&Control) -> acefit_core::Result<T> + Send,
-) -> acefit_core::Result<T> {
+    work: impl FnOnce(&Control) -> acefit_core::base::Result<T> + Send,
+) -> acefit_core::base::Result<T> {
     let control = &Control::default();
     let (sender, receiver) = channel();
     let result = pool.in_place_scope(|scope| {

@@ -1,6 +1,7 @@
 //! The binned engine a step at a time. All state is in arrays, so any process can take any step.
 
-use acefit_core::ace::binned::{SAMPLE_ROWS, Sample, stream};
+use acefit_core::ace::stream;
+use acefit_core::additive::binned::{SAMPLE_ROWS, Sample};
 use numpy::{IntoPyArray, PyArray1};
 use pyo3::prelude::*;
 

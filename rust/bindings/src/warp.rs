@@ -1,11 +1,11 @@
 //! WARPing. The argument types mirror those of `acefit.warp._engine`.
 
-use acefit_core::buffer;
+use acefit_core::base::buffer;
+use acefit_core::smooth::kernel_shape::Kernel;
 use acefit_core::warp::bands::{Settings, bands};
 use acefit_core::warp::bandwidth::{Criterion, choose};
 use acefit_core::warp::estimate::{Estimate, Target, round};
 use acefit_core::warp::grid::Grid;
-use acefit_core::warp::kernel::Kernel;
 use acefit_core::warp::{Data, MAX_DIMS};
 use numpy::{IntoPyArray, PyArray1, PyReadonlyArray1, PyReadonlyArray2, PyUntypedArrayMethods};
 use pyo3::exceptions::PyValueError;

@@ -1,21 +1,20 @@
 //! The numerics of `acefit`: plain Rust on slices, with no knowledge of Python.
 //!
+//! The modules are layers, and each may use only those above it in this list:
+//!
+//! 1. `base`: memory, threads, vector instructions, sorting and linear algebra.
+//! 2. `smooth`, `resistant`: smoothers of one variable.
+//! 3. `data`: columns and fitted curves. `warp`: estimates on a grid.
+//! 4. `additive`: conditional means and solvers for any additive model.
+//! 5. The models, such as `ace`. None uses another.
+//!
 //! Work runs in parallel when it is called from inside a rayon pool and on the calling thread
 //! otherwise. Either way it is cut into the same pieces, so the results are identical.
 
 pub mod ace;
-pub mod buffer;
-pub mod control;
-pub mod error;
-mod lanes;
-mod locate;
-pub mod parallel;
-mod radix;
-pub mod random;
+pub mod additive;
+pub mod base;
+pub mod data;
 pub mod resistant;
 pub mod smooth;
-pub mod sort;
 pub mod warp;
-
-pub use control::Control;
-pub use error::{Error, Result};

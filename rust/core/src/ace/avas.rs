@@ -6,17 +6,17 @@
 //! The steps multiply, so whatever noise each smooth holds would pile up in theta. The smooth is
 //! therefore shrunk toward a constant, and theta stops once the spread is even to within chance.
 
-use super::binned::regression::Regression;
-use super::codes::{Code, with_codes};
-use super::curve::{Curve, Evaluator};
-use super::double_loop::LEAST_VARIANCE;
-use super::engine::Term;
-use super::residual::Residual;
-use super::table::{Column, TILE, Tile, tiles};
-use crate::{Result, buffer, parallel};
+use super::problem::MIN_VARIANCE;
+use crate::additive::binned::regression::Regression;
+use crate::additive::codes::{Code, with_codes};
+use crate::additive::residual::Residual;
+use crate::additive::residual_store::Term;
+use crate::base::{Result, buffer, parallel};
+use crate::data::curve::{Curve, Evaluator};
+use crate::data::table::{Column, TILE, Tile, tiles};
 
 /// The log of a residual is at least that of this, so that an exact fit has a finite spread.
-const LEAST_RESIDUAL: f64 = 1e-10;
+const MIN_RESIDUAL: f64 = 1e-10;
 /// How far, in logs, one step lets the spread stray from the largest of its smooth.
 const DEPTH: f64 = 12.0;
 /// About what a smooth of pure noise spends, beyond its mean.
@@ -24,6 +24,11 @@ const FREEDOM: f64 = 2.0;
 /// The variance of log |e| for a normal e.
 const LOG_VARIANCE: f64 = std::f64::consts::PI * std::f64::consts::PI / 8.0;
 
+/// Replaces theta by `integral of 1 / s(u) du` up to it, standardised, where s(u) is the spread of
+/// the residuals at the fitted value u.
+///
+/// Needs the rows in memory and one response, whose theta increases. Tibshirani (1988), Estimating
+/// transformations for regression via additivity and variance stabilization, JASA 83, 394-405.
 pub fn step(residual: &mut Residual, response: usize, predictors: &[usize]) -> Result<()> {
     let (engine, control) = (residual.engine, residual.control);
     let (rows, variable, theta) =
@@ -34,7 +39,7 @@ pub fn step(residual: &mut Residual, response: usize, predictors: &[usize]) -> R
     let outside = variable.width() - 1;
     parallel::blocks(&mut logs, |range, logs| {
         with_codes!(&*rows.codes[response], codes => for (log, row) in logs.iter_mut().zip(range) {
-            let size = (*log - fitted[row]).abs().max(LEAST_RESIDUAL);
+            let size = (*log - fitted[row]).abs().max(MIN_RESIDUAL);
             *log = if codes[row].index() == outside { f64::NAN } else { size.ln() };
         });
     });
@@ -58,7 +63,7 @@ pub fn step(residual: &mut Residual, response: usize, predictors: &[usize]) -> R
     }
     let [mean] = variable.means([&integral], |value| value);
     integral.iter_mut().for_each(|value| *value -= mean);
-    let candidate = residual.offer(response, Some(&integral))?;
+    let candidate = residual.evaluate_candidate(response, Some(&integral))?;
     residual.accept(candidate, candidate.variance.sqrt().recip())
 }
 
@@ -81,7 +86,7 @@ fn appraise(spread: &Curve, fitted: &[f64], logs: &[f64], weights: Option<&[f64]
     // The fitted values have mean zero.
     let [mean_weight, mean, squares, cross, fitted_variance] = sums.map(|sum| sum / weight);
     let (variance, noise) = (squares - mean * mean, FREEDOM * LOG_VARIANCE * mean_weight / weight);
-    match variance > noise && fitted_variance > LEAST_VARIANCE {
+    match variance > noise && fitted_variance > MIN_VARIANCE {
         true => (1.0 - noise / variance, cross / fitted_variance),
         false => (0.0, 0.0),
     }

@@ -1,17 +1,12 @@
 //! The ACE algorithm (Breiman and Friedman, section 2), for either engine.
 
-use super::engine::{Engine, Term};
-use super::residual::Residual;
-use super::table::Table;
-use super::variable::Variable;
+use super::problem::{MIN_VARIANCE, Problem, Solution, orthogonalise, standardise};
 use super::{avas, start};
+use crate::additive::backfit::{KeepIfBetter, backfit};
+use crate::additive::engine::Engine;
+use crate::additive::residual::Residual;
+use crate::base::{Control, Error, Result};
 use crate::smooth::Settings;
-use crate::{Control, Error, Result};
-
-/// A smaller rise in R2 is rounding error, which must not decide whether a smooth is kept.
-const LEAST_GAIN: f64 = 1e-13;
-/// A function with less variance than this has no direction.
-pub const LEAST_VARIANCE: f64 = 1e-20;
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum Variant {
@@ -53,36 +48,13 @@ impl Default for Options {
     }
 }
 
-#[derive(Clone, Copy, Default)]
-pub struct Problem<'a> {
-    pub responses: &'a [usize],
-    pub predictors: &'a [usize],
-    /// Functions to start from, in place of the usual ones.
-    pub starts: &'a [Term<'a>],
-    /// R2 of the step that the starts came from, which then opens the history.
-    pub reached: Option<f64>,
-    /// Thetas of the one response that this one must be uncorrelated with.
-    pub earlier: &'a [&'a [f64]],
-    /// Whether each outer step counts as progress.
-    pub reports: bool,
-    /// The table that the engine was made from, if it is at hand; the start is then quicker.
-    pub table: Option<&'a Table<'a>>,
-}
-
-pub struct Solution {
-    /// By variable; empty where it is not in the model.
-    pub functions: Vec<Vec<f64>>,
-    /// R2 after each outer step.
-    pub history: Vec<f64>,
-    pub converged: bool,
-}
-
-impl Solution {
-    pub fn r2(&self) -> f64 {
-        self.history.last().copied().unwrap_or(0.0)
-    }
-}
-
+/// Minimises `E[(sum theta(y) - sum phi(x))^2]` over centred functions, with `Var(sum theta) = 1`.
+///
+/// The inner loop backfits the phis to the thetas. The outer step smooths the sum of phi on y and
+/// standardises the result. The two alternate until `options.settled` values of R2 agree.
+///
+/// Needs responses that vary. Breiman and Friedman (1985), Estimating optimal transformations for
+/// multiple regression and correlation, JASA 80, 580-598, section 2.
 pub fn solve(
     engine: &Engine,
     problem: Problem,
@@ -108,12 +80,12 @@ fn iterate(
     engine: &Engine,
     problem: Problem,
     options: &Options,
-    bent: bool,
+    nonlinear_start: bool,
     control: &Control,
 ) -> Result<Solution> {
     let Problem { responses, predictors, .. } = problem;
     let mut residual = Residual::new(engine, responses, predictors, control)?;
-    start::thetas(&mut residual, problem, bent)?;
+    start::thetas(&mut residual, problem, nonlinear_start)?;
     let mut order: Vec<usize> = predictors.to_vec();
     order.retain(|&j| !engine.variables[j].is_constant());
     if options.by_strength && order.len() > 1 {
@@ -129,7 +101,7 @@ fn iterate(
             r2 = 0.0;
         }
         let sweeps = if options.variant == Variant::Single { 1 } else { options.max_iter };
-        backfit(&mut residual, &order, r2, sweeps, options.tol)?;
+        backfit(&mut residual, &order, &mut KeepIfBetter { r2 }, sweeps, options.tol)?;
         match *responses {
             [response] if options.stabilise => avas::step(&mut residual, response, &order)?,
             [response] => outer_step(&mut residual, response, problem.earlier)?,
@@ -148,36 +120,11 @@ fn iterate(
     Ok(Solution { functions: residual.functions, history, converged })
 }
 
-/// The inner loop: smooth the partial residual on each variable, and keep that if R2 rises.
-fn backfit(
-    residual: &mut Residual,
-    order: &[usize],
-    mut r2: f64,
-    sweeps: usize,
-    tol: f64,
-) -> Result<()> {
-    for _ in 0..sweeps {
-        let before = r2;
-        for &j in order {
-            let candidate = residual.smooth(j, |_, _| {})?;
-            let reached = 1.0 - residual.error - candidate.change(1.0);
-            if reached > r2 + LEAST_GAIN {
-                residual.accept(candidate, 1.0)?;
-                r2 = reached;
-            }
-        }
-        if order.len() <= 1 || r2 - before <= tol {
-            break;
-        }
-    }
-    Ok(())
-}
-
 /// Theta becomes the smooth of sum(phi) on y, standardised; it stays if that says nothing.
 fn outer_step(residual: &mut Residual, response: usize, earlier: &[&[f64]]) -> Result<()> {
     let candidate =
         residual.smooth(response, |variable, theta| orthogonalise(variable, theta, earlier))?;
-    if candidate.variance > LEAST_VARIANCE && candidate.with_target > LEAST_VARIANCE {
+    if candidate.variance > MIN_VARIANCE && candidate.with_target > MIN_VARIANCE {
         residual.accept(candidate, candidate.variance.sqrt().recip())?;
     }
     Ok(())
@@ -188,33 +135,14 @@ fn joint_outer_step(residual: &mut Residual, responses: &[usize], options: &Opti
     // At a fixed point the projection of sum(phi) is this multiple of sum(theta), so start there.
     let mut covariance = 1.0;
     for &j in responses {
-        let own = residual.offer(j, None)?;
+        let own = residual.evaluate_candidate(j, None)?;
         covariance += own.with_target - own.variance;
     }
     if covariance > 1e-8 {
         responses.iter().try_for_each(|&j| residual.rescale(j, covariance))?;
-        backfit(residual, responses, 1.0 - residual.error, options.max_iter, options.tol)?;
+        let rule = &mut KeepIfBetter { r2: 1.0 - residual.error };
+        backfit(residual, responses, rule, options.max_iter, options.tol)?;
         standardise(residual, responses)?;
     }
     Ok(())
-}
-
-/// Gives the sum of the thetas variance 1.
-pub fn standardise(residual: &mut Residual, responses: &[usize]) -> Result<()> {
-    let terms: Vec<Term> = responses.iter().map(|&j| (j, &residual.functions[j][..])).collect();
-    let variance: f64 = residual.engine.products(&terms, residual.control)?.iter().sum();
-    if variance < 1e-18 {
-        return Err(Error::Invalid(
-            "the responses cancel each other exactly; leave one of them out".into(),
-        ));
-    }
-    responses.iter().try_for_each(|&j| residual.rescale(j, variance.sqrt().recip()))
-}
-
-/// Takes out of `theta` its part along each of the standardised `earlier` ones.
-pub fn orthogonalise(variable: &Variable, theta: &mut [f64], earlier: &[&[f64]]) {
-    for other in earlier {
-        let [part] = variable.means([theta, other], |[a, b]| [a * b]);
-        theta.iter_mut().zip(*other).for_each(|(value, other)| *value -= part * other);
-    }
 }

@@ -1,16 +1,20 @@
 //! A whole fit of a table in memory.
 
-use super::binned::Sample;
-use super::binned::regression::Predictor;
-use super::curve::Evaluator;
-use super::double_loop::{Options, Problem, Solution, solve};
-use super::engine::{Engine, Method, Prepared, Term};
-use super::model::{Model, most_knots};
+use super::avas;
+use super::double_loop::{Options, solve};
+use super::model::{Model, max_knots};
 use super::prediction::{Outcome, regress};
-use super::table::{TILE, Table, tiles};
+use super::predictor::Predictor;
+use super::problem::{Problem, Solution};
 use super::tally::Tally;
-use super::{avas, exact};
-use crate::{Control, Result, buffer, parallel};
+use crate::additive::binned::Sample;
+use crate::additive::engine::Engine;
+use crate::additive::exact;
+use crate::additive::prepare::{Method, Prepared};
+use crate::additive::residual_store::Term;
+use crate::base::{Control, Result, buffer, parallel};
+use crate::data::curve::Evaluator;
+use crate::data::table::{TILE, Table, tiles};
 
 pub struct Fit {
     pub model: Model,
@@ -43,7 +47,7 @@ pub fn fit(
 }
 
 /// Solves for the first `responses` variables against all the others, with the rest of `problem`.
-pub(super) fn solve_all(
+pub fn solve_all(
     engine: &Engine,
     responses: usize,
     problem: Problem,
@@ -64,7 +68,7 @@ pub(super) fn solve_all(
     Ok(solutions)
 }
 
-pub(super) fn finish(
+pub fn finish(
     table: &Table,
     engine: &Engine,
     sample: Option<&Sample>,
@@ -104,7 +108,7 @@ pub(super) fn finish(
         let evaluator = |j: usize| {
             Evaluator::new(&model.curves[j], &table.columns[j].kind, j < table.responses)
         };
-        exact::write(table, engine, solution.functions, evaluator, &mut values, control)?;
+        exact::write(table, engine.rows()?, solution.functions, evaluator, &mut values, control)?;
         model.predictions = predict_exactly(table, &model, &values, control)?;
         Tally { table, evaluators: None, coded: &[], regression: None }.run(&mut values, control)?
     };
@@ -128,7 +132,7 @@ fn predict_exactly(
     model: &Model,
     values: &[f64],
     control: &Control,
-) -> Result<Vec<super::Curve>> {
+) -> Result<Vec<crate::data::Curve>> {
     let rows = table.rows();
     let mut z = buffer::zeroed::<f64>(rows)?;
     parallel::blocks(&mut z, |range, z| {
@@ -151,7 +155,7 @@ fn predict_exactly(
             }
             Ok(())
         })?;
-        let most = most_knots(table.columns.len());
+        let most = max_knots(table.columns.len());
         Ok(outcome.restore(regress(&z, &y, table.weights, outcome.is_linear(), most, control)?))
     };
     Outcome::all(responses.take(table.responses)).into_iter().map(predict).collect()

@@ -2,15 +2,16 @@
 
 use std::ops::Range;
 
-use super::double_loop::Problem;
-use super::engine::{Route, Term};
-use super::products::products;
-use super::residual::Residual;
-use super::table::{Shape, TILE, Table, tiles};
-use super::variable::Variable;
+use super::problem::Problem;
+use crate::additive::engine::Route;
+use crate::additive::products::products;
+use crate::additive::residual::Residual;
+use crate::additive::residual_store::Term;
+use crate::additive::variable::Variable;
+use crate::base::{Result, buffer, parallel};
+use crate::data::table::{Shape, TILE, Table, tiles};
 use crate::smooth::Moments;
 use crate::smooth::isotonic::Direction;
-use crate::{Result, buffer, parallel};
 
 /// A variable's numbers standardised, and zero at its levels.
 pub struct Line<'a> {
@@ -91,7 +92,7 @@ pub fn start(residual: &mut Residual, problem: Problem, lined: &[usize]) -> Resu
             lined.iter().zip(&values).map(|(&j, line)| (j, &line[..])).chain(thetas).collect();
         let slopes = least_squares(&engine.products(&terms, control)?, terms.len(), &lines);
         for ((&j, values), slope) in lined.iter().zip(values).zip(slopes) {
-            let candidate = residual.offer(j, Some(&values))?;
+            let candidate = residual.evaluate_candidate(j, Some(&values))?;
             residual.accept(candidate, slope)?;
         }
         return Ok(());
@@ -128,7 +129,7 @@ pub fn start(residual: &mut Residual, problem: Problem, lined: &[usize]) -> Resu
         residual.error += slope * (with_fit - 2.0 * row[count]);
     }
     residual.error = residual.error.max(0.0);
-    residual.field = orders.field(rows, left);
+    residual.store = orders.store(rows, left);
     Ok(())
 }
 

@@ -1,10 +1,10 @@
 //! A solution as curves, standardised on the rows they came from.
 
-use super::curve::Curve;
-use super::double_loop::Solution;
-use super::tally::JOINT;
-use super::variable::Variable;
-use crate::{Error, Result, parallel};
+use super::problem::Solution;
+use super::tally::{JOINT_MOMENT_COUNT, JointMoments};
+use crate::additive::variable::Variable;
+use crate::base::{Error, Result, parallel};
+use crate::data::curve::Curve;
 
 #[derive(Debug, Clone, Default)]
 pub struct Model {
@@ -21,14 +21,14 @@ pub struct Model {
 }
 
 /// The most knots of a curve. The total keeps a saved model of any number of rows small.
-pub fn most_knots(columns: usize) -> usize {
+pub fn max_knots(columns: usize) -> usize {
     (18_000 / (columns + 1)).clamp(256, 4096)
 }
 
 impl Model {
     /// The curves as the loop left them, with nothing yet measured on the rows.
     pub fn new(variables: &[Variable], solution: &Solution) -> Self {
-        let most = most_knots(variables.len());
+        let most = max_knots(variables.len());
         Self {
             curves: parallel::map(variables.iter().zip(&solution.functions), |(v, f)| {
                 v.curve(f, most)
@@ -43,8 +43,8 @@ impl Model {
     /// Gives every curve mean 0 and the thetas' sum variance 1 on the rows behind a `Tally`'s
     /// sums. Returns each column's shift and factor.
     pub fn standardise(&mut self, responses: usize, sums: &[f64]) -> Result<Vec<[f64; 2]>> {
-        let [_, theta_squares, z_squares, product] = [0, 1, 2, 3].map(|k| sums[k] / sums[0]);
-        let mean = |j: usize| sums[JOINT + 2 * j] / sums[0];
+        let JointMoments { weight, theta_squares, z_squares, product } = JointMoments::of(sums);
+        let mean = |j: usize| sums[JOINT_MOMENT_COUNT + 2 * j] / weight;
         let theta_mean: f64 = (0..responses).map(mean).sum();
         let z_mean: f64 = (responses..self.curves.len()).map(mean).sum();
         let theta_deviation = (theta_squares - theta_mean * theta_mean).sqrt();
@@ -60,7 +60,7 @@ impl Model {
         let mut adjustments = Vec::new();
         for (j, curve) in self.curves.iter_mut().enumerate() {
             let factor = if j < responses { theta_deviation.recip() } else { 1.0 };
-            let variance = sums[JOINT + 2 * j + 1] / sums[0] - mean(j) * mean(j);
+            let variance = sums[JOINT_MOMENT_COUNT + 2 * j + 1] / weight - mean(j) * mean(j);
             curve.adjust(mean(j), factor);
             self.deviations.push(factor * variance.max(0.0).sqrt());
             adjustments.push([mean(j), factor]);

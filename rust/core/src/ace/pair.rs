@@ -9,17 +9,21 @@
 
 use std::sync::Arc;
 
-use super::codes::{Code, Codes, Rows, with_codes};
-use super::double_loop::{Options, Problem, Variant, solve};
-use super::engine::{Engine, Method, Prepared, Route, Term};
+use super::double_loop::{Options, Variant, solve};
+use super::problem::Problem;
 use super::resample::repeat;
-use super::residual::Residual;
-use super::table::{Shape, Table};
-use super::variable::{Cells, Levels, Variable};
-use super::{binned, start};
-use crate::random::Random;
+use super::start;
+use crate::additive::codes::{Code, Codes, Rows, with_codes};
+use crate::additive::engine::{Engine, Route};
+use crate::additive::prepare;
+use crate::additive::prepare::{Method, Prepared};
+use crate::additive::residual::Residual;
+use crate::additive::residual_store::Term;
+use crate::additive::variable::{Cells, Levels, Variable};
+use crate::base::random::Random;
+use crate::base::{Control, Result, buffer};
+use crate::data::table::{Shape, Table};
 use crate::smooth::{Points, Settings};
-use crate::{Control, Result, buffer};
 
 /// Rows and columns of the coarse table.
 const GROUPS: usize = 8;
@@ -92,7 +96,7 @@ pub fn permuted(
 fn shuffled<T: Copy>(codes: &[T], random: &mut Random, control: &Control) -> Result<Vec<T>> {
     let mut codes = buffer::copied(codes)?;
     for last in (1..codes.len()).rev() {
-        if last % crate::parallel::BLOCK == 0 {
+        if last % crate::base::parallel::BLOCK == 0 {
             control.check()?;
         }
         codes.swap(last, random.below(last + 1));
@@ -144,7 +148,7 @@ impl<'a> Pair<'a> {
         }));
         let variables = Arc::clone(&self.variables);
         let engine = match variables[0].cells {
-            Some(_) => binned::on_rows(variables, rows, false, control)?,
+            Some(_) => prepare::on_rows(variables, rows, false, control)?,
             None => Engine { variables, route: Route::Sweeps, rows: Some(rows) },
         };
         // One smooth tells the better direction, and the loop goes on from there alone.

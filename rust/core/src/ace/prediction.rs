@@ -5,11 +5,11 @@
 
 use std::f64::consts::TAU;
 
-use super::curve::Curve;
-use super::table::{Kind, Shape, Tile};
+use crate::base::{Control, Result, buffer};
+use crate::data::curve::Curve;
+use crate::data::table::{Kind, Shape, Tile};
 use crate::smooth::Settings;
 use crate::smooth::scatter::Scatter;
-use crate::{Control, Result, buffer};
 
 #[derive(Clone, Copy)]
 enum Part {
@@ -90,17 +90,13 @@ impl Outcome {
     }
 }
 
-pub fn settings(linear: bool) -> Settings {
-    if linear { Settings::Line } else { Settings::supersmoother(5.0) }
-}
-
 /// The smooth of `y` on `x` over the rows that have weight and a `y`.
 pub fn regress(
     x: &[f64],
     y: &[f64],
     weights: Option<&[f64]>,
     linear: bool,
-    most_knots: usize,
+    max_knots: usize,
     control: &Control,
 ) -> Result<Curve> {
     let mut masked = None;
@@ -113,9 +109,9 @@ pub fn regress(
         masked = Some(live);
     }
     let scatter = Scatter::new(x, masked.as_deref().or(weights), None, control)?;
-    let fitted = scatter.smooth(y, &settings(linear), false, control)?.fitted;
+    let fitted = scatter.smooth(y, &Settings::of_prediction(linear), false, control)?.fitted;
     Ok(match linear {
         true => Curve::line(&scatter.points, &fitted),
-        false => Curve::through(&scatter.points, &fitted, most_knots),
+        false => Curve::through(&scatter.points, &fitted, max_knots),
     })
 }

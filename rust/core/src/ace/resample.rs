@@ -1,17 +1,18 @@
 //! Many fits of one table under different weights, sharing its sorts or its cells.
 
-use super::curve::Evaluator;
 use super::double_loop::Options;
-use super::engine::{Engine, Method, Prepared};
 use super::fit::{finish, solve_all};
 use super::model::Model;
-use super::table::{TILE, Table, Tile, tiles};
-use crate::random::Random;
-use crate::{Control, Error, Result, buffer, parallel};
+use crate::additive::engine::Engine;
+use crate::additive::prepare::{Method, Prepared};
+use crate::base::random::Random;
+use crate::base::{Control, Error, Result, buffer, parallel};
+use crate::data::curve::Evaluator;
+use crate::data::table::{TILE, Table, Tile, tiles};
 
 /// `work(0), .., work(count - 1)`, each a step of progress. Fits of many rows go one to a thread
 /// at a time, for a thread that waits inside one would otherwise start more and hold their memory.
-pub(super) fn repeat<T: Send>(
+pub fn repeat<T: Send>(
     count: usize,
     rows: usize,
     control: &Control,

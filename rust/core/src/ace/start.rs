@@ -2,32 +2,32 @@
 
 use std::f64::consts::{PI, TAU};
 
-use super::double_loop::{LEAST_VARIANCE, Problem, orthogonalise, standardise};
-use super::engine::Term;
 use super::linear::{self, Line};
-use super::residual::Residual;
-use super::table::Shape;
-use super::variable::Variable;
+use super::problem::{MIN_VARIANCE, Problem, orthogonalise, standardise};
+use crate::additive::residual::Residual;
+use crate::additive::residual_store::Term;
+use crate::additive::variable::Variable;
+use crate::base::{Error, Result, buffer, parallel};
+use crate::data::table::Shape;
 use crate::smooth::isotonic::{Direction, make_monotone};
 use crate::smooth::{Noise, Scratch, Task};
-use crate::{Error, Result, buffer, parallel};
 
 /// The linear start costs n p^2; with more predictors than this, a few more sweeps are cheaper.
-const MOST_LINEAR: usize = 500;
+const MAX_LINEAR: usize = 500;
 const CUT: f64 = PI - 1e-3;
 
 fn given<'a>(problem: Problem<'a>, j: usize) -> Option<&'a [f64]> {
     problem.starts.iter().find(|term| term.0 == j).map(|term| term.1)
 }
 
-/// Each theta is its response standardised. With `bent`, or after earlier solutions, it is instead
+/// Each theta is its response standardised. With `nonlinear_start`, or after earlier solutions, it is instead
 /// a mixture of waves, which no solution is likely to be orthogonal to.
-pub fn thetas(residual: &mut Residual, problem: Problem, bent: bool) -> Result<()> {
+pub fn thetas(residual: &mut Residual, problem: Problem, nonlinear_start: bool) -> Result<()> {
     for &j in problem.responses {
         let variable = &residual.engine.variables[j];
         let free = !matches!(variable.kind.shape, Shape::Linear | Shape::Monotone(_));
         let mut theta = match given(problem, j) {
-            _ if (bent && free) || !problem.earlier.is_empty() => {
+            _ if (nonlinear_start && free) || !problem.earlier.is_empty() => {
                 waves(variable, problem.earlier.len())?
             }
             Some(values) => {
@@ -36,9 +36,8 @@ pub fn thetas(residual: &mut Residual, problem: Problem, bent: bool) -> Result<(
             None => response_itself(variable)?,
         };
         orthogonalise(variable, &mut theta, problem.earlier);
-        let candidate = residual.offer(j, Some(&theta))?;
-        if candidate.variance
-            < LEAST_VARIANCE.max(1e-14 * variable.means([&theta], |[t]| [t * t])[0])
+        let candidate = residual.evaluate_candidate(j, Some(&theta))?;
+        if candidate.variance < MIN_VARIANCE.max(1e-14 * variable.means([&theta], |[t]| [t * t])[0])
         {
             return Err(Error::Invalid(match problem.earlier.len() {
                 0 => "the starting transformation of the response is constant".into(),
@@ -63,8 +62,10 @@ fn conformed(
     let mut out = buffer::copied(values)?;
     if smooth {
         let (noise, scratch) = (Noise::Common(1e-10), &mut Scratch::default());
-        variable
-            .expect(Task { target: values, noise, scratch, control: residual.control }, &mut out)?;
+        variable.conditional_mean(
+            Task { target: values, noise, scratch, control: residual.control },
+            &mut out,
+        )?;
     } else {
         variable.pool(&mut out);
         if let Shape::Monotone(direction) = variable.kind.shape {
@@ -141,12 +142,12 @@ pub fn phis(
     let starts: Vec<Term> = order.iter().filter_map(|&j| Some((j, given(problem, j)?))).collect();
     for &(j, values) in &starts {
         let phi = conformed(residual, &variables[j], values, true)?;
-        let candidate = residual.offer(j, Some(&phi))?;
+        let candidate = residual.evaluate_candidate(j, Some(&phi))?;
         residual.accept(candidate, 1.0)?;
     }
     let mut lined = order.to_vec();
     lined.retain(|&j| variables[j].numbers_vary() && variables[j].kind.period().is_none());
-    if !linear || !starts.is_empty() || order.len() == 1 || lined.len() > MOST_LINEAR {
+    if !linear || !starts.is_empty() || order.len() == 1 || lined.len() > MAX_LINEAR {
         return Ok(());
     }
     linear::start(residual, problem, &lined)

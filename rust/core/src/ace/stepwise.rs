@@ -1,10 +1,11 @@
 //! Stepwise selection (Breiman and Friedman, section 3), on one engine for the whole search.
 
-use super::double_loop::{Options, Problem, solve};
-use super::engine::{Method, Prepared};
+use super::double_loop::{Options, solve};
+use super::problem::Problem;
 use super::resample::repeat;
-use super::table::Table;
-use crate::{Control, Result};
+use crate::additive::prepare::{Method, Prepared};
+use crate::base::{Control, Result};
+use crate::data::table::Table;
 
 pub struct Step {
     /// The best column to add or drop; `None` for the full model that a backward search starts from.

@@ -4,18 +4,33 @@
 
 use std::ops::Range;
 
-use super::binned::coded::Coded;
-use super::binned::regression::Regression;
-use super::codes::added;
-use super::curve::{Evaluator, by_block};
 use super::prediction::Outcome;
-use super::table::{TILE, Table, Tile, tiles};
-use crate::lanes::{weighted_sums, wide};
-use crate::{Control, Result, parallel};
+use crate::additive::binned::coded::Coded;
+use crate::additive::binned::regression::Regression;
+use crate::additive::codes::added;
+use crate::base::lanes::{weighted_sums, wide};
+use crate::base::{Control, Result, parallel};
+use crate::data::curve::{Evaluator, by_block};
+use crate::data::table::{TILE, Table, Tile, tiles};
 
 /// The weighted sums of 1, t^2, z^2 and t z come first, with t = sum(theta) and z = sum(phi). Then
 /// those of f and f^2 for each column; then each outcome's regression on z.
-pub const JOINT: usize = 4;
+pub const JOINT_MOMENT_COUNT: usize = 4;
+
+/// The first sums of a tally: the total weight, then the means of t^2, z^2 and t z.
+pub struct JointMoments {
+    pub weight: f64,
+    pub theta_squares: f64,
+    pub z_squares: f64,
+    pub product: f64,
+}
+
+impl JointMoments {
+    pub fn of(sums: &[f64]) -> Self {
+        let [theta_squares, z_squares, product] = [1, 2, 3].map(|k| sums[k] / sums[0]);
+        Self { weight: sums[0], theta_squares, z_squares, product }
+    }
+}
 
 pub struct Tally<'a> {
     pub table: &'a Table<'a>,
@@ -30,7 +45,7 @@ impl Tally<'_> {
     fn len(&self) -> usize {
         let cells =
             self.regression.map_or(0, |(regression, outcomes)| regression.len() * outcomes.len());
-        JOINT + 2 * self.table.columns.len() + cells
+        JOINT_MOMENT_COUNT + 2 * self.table.columns.len() + cells
     }
 
     /// `out` holds one column after another, or is empty if the values are not wanted.
@@ -49,7 +64,7 @@ impl Tally<'_> {
     ) -> Result<Vec<f64>> {
         let table = self.table;
         let mut sums = vec![0.0; self.len()];
-        let (joint, rest) = sums.split_at_mut(JOINT);
+        let (joint, rest) = sums.split_at_mut(JOINT_MOMENT_COUNT);
         let (by_column, cells) = rest.split_at_mut(2 * table.columns.len());
         let [mut spare, mut live, mut own, mut masked] = [[0.0; TILE]; 4];
         for tile in tiles(block.clone()) {

@@ -1,10 +1,14 @@
 //! Whole fits against closed forms, and the routes against each other.
 
-use super::double_loop::{Problem, solve};
-use super::engine::{Prepared, Route};
+use super::double_loop::solve;
+use super::problem::Problem;
 use super::*;
-use crate::random::Random;
-use crate::{Control, Error};
+use crate::additive::Method;
+use crate::additive::engine::Route;
+use crate::additive::prepare::Prepared;
+use crate::base::random::Random;
+use crate::base::{Control, Error};
+use crate::data::{Column, Kind, Shape, Table, Values};
 
 /// y = exp(x1^3 + x2 + e / 10), then x1 and x2.
 fn simulated(rows: usize) -> [Vec<f64>; 3] {
@@ -23,7 +27,7 @@ fn table<'a>(data: &'a [Vec<f64>], shape: Shape) -> Table<'a> {
     Table { columns: data.iter().enumerate().map(column).collect(), responses: 1, weights: None }
 }
 
-fn fitted(table: &Table, method: Method) -> crate::Result<Fit> {
+fn fitted(table: &Table, method: Method) -> crate::base::Result<Fit> {
     Ok(fit(table, method, &Options::default(), &[], &Control::default())?.swap_remove(0))
 }
 
@@ -31,7 +35,7 @@ fn fitted(table: &Table, method: Method) -> crate::Result<Fit> {
 fn both_engines_reach_the_models_own_r2() {
     let data = simulated(40_000);
     let signal = 1.0 / 7.0 + 1.0 / 3.0;
-    for method in [Method::Exact, Method::Warp] {
+    for method in [Method::Exact, Method::Binned] {
         let r2 = fitted(&table(&data, Shape::Smooth), method).unwrap().model.r2;
         assert!((r2 - signal / (signal + 0.01)).abs() < 1e-3, "{method:?}: {r2}");
     }
@@ -43,7 +47,7 @@ fn a_two_by_two_table_gives_the_phi_coefficient() {
         ([vec![0.0, 0.0, 1.0, 1.0], vec![0.0, 1.0, 0.0, 1.0]], [30.0, 10.0, 5.0, 55.0]);
     let expected = (30.0 * 55.0 - 10.0 * 5.0) / f64::sqrt(40.0 * 60.0 * 35.0 * 65.0);
     let table = Table { weights: Some(&counts), ..table(&data, Shape::Categorical(2)) };
-    for method in [Method::Exact, Method::Warp] {
+    for method in [Method::Exact, Method::Binned] {
         assert!((fitted(&table, method).unwrap().model.rho - expected).abs() < 1e-12);
     }
 }
@@ -51,7 +55,7 @@ fn a_two_by_two_table_gives_the_phi_coefficient() {
 #[test]
 fn sweeps_and_tables_are_one_computation() {
     let (data, control, options) = (simulated(20_000), Control::default(), Options::default());
-    let prepared = Prepared::new(&table(&data, Shape::Smooth), Method::Warp, &control).unwrap();
+    let prepared = Prepared::new(&table(&data, Shape::Smooth), Method::Binned, &control).unwrap();
     let mut engine = prepared.into_engine(None, &options.smoother, false, &control).unwrap();
     let problem = Problem { responses: &[0], predictors: &[1, 2], ..Problem::default() };
     assert!(matches!(engine.route, Route::Tables(_)));
@@ -65,7 +69,7 @@ fn sweeps_and_tables_are_one_computation() {
 fn threads_change_nothing() {
     let data = simulated(50_000);
     let pool = rayon::ThreadPoolBuilder::new().num_threads(3).build().unwrap();
-    for method in [Method::Exact, Method::Warp] {
+    for method in [Method::Exact, Method::Binned] {
         let run = || fitted(&table(&data, Shape::Smooth), method).unwrap().values;
         assert!(run() == pool.install(run));
     }
@@ -75,7 +79,7 @@ fn threads_change_nothing() {
 fn an_infinity_is_reported_at_its_first_row() {
     let mut data = simulated(30_000);
     (data[2][20_001], data[2][29_000]) = (f64::INFINITY, f64::NEG_INFINITY);
-    for method in [Method::Exact, Method::Warp] {
+    for method in [Method::Exact, Method::Binned] {
         let error = fitted(&table(&data, Shape::Smooth), method).err();
         assert_eq!(error, Some(Error::Infinite { column: 2, row: 20_001 }));
     }

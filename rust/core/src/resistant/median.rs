@@ -1,7 +1,7 @@
 //! The running median: the middle value of each `window` consecutive values.
 
 use super::ranked;
-use crate::{Control, Error, Result, buffer, parallel};
+use crate::base::{Control, Error, Result, buffer, parallel};
 
 /// Up to here, keeping the window sorted in O(window) branch-free steps beats ranking it.
 const SMALL_WINDOW: usize = 47;
@@ -85,7 +85,7 @@ fn replace<const L: usize>(sorted: &mut [[f64; L]], leaving: [f64; L], entering:
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::random::Random;
+    use crate::base::random::Random;
 
     #[test]
     fn equals_sorting_each_window() {

@@ -6,8 +6,8 @@
 
 use std::hint::select_unpredictable as select;
 
-use crate::sort::{ordinal, sort};
-use crate::{Control, Result, buffer};
+use crate::base::sort::{ordinal, sort};
+use crate::base::{Control, Result, buffer};
 
 const CHECK_EVERY: usize = 1 << 16;
 

@@ -1,10 +1,10 @@
 //! The five-pass rejection rule (section 6 of the report).
 
 use super::running_median;
-use crate::parallel::tabulate;
-use crate::random::Random;
-use crate::sort::{from_ordinal, ordinal, sort};
-use crate::{Control, Error, Result, buffer, parallel};
+use crate::base::buffer::tabulate;
+use crate::base::random::Random;
+use crate::base::sort::{from_ordinal, ordinal, sort};
+use crate::base::{Control, Error, Result, buffer, parallel};
 
 /// The report's c: a row is an outlier this many spreads from the smooth.
 const SPREADS: f64 = 4.5;

@@ -2,7 +2,7 @@
 
 use std::f64::consts::PI;
 
-use crate::{Control, Error, Result};
+use crate::base::{Control, Error, Result};
 
 /// The smallest odd k with (n - k + 1) P(Binomial(k, `outlier_rate`) > k / 2) <= `breakdown`:
 /// Bonferroni's bound on the chance that outliers hold the majority of some window.

@@ -8,11 +8,11 @@ use std::ops::Range;
 use std::sync::Arc;
 
 use super::points::{Points, pool};
-use crate::lanes::weighted_sums;
-use crate::{Control, Result, buffer, parallel};
+use crate::base::lanes::weighted_sums;
+use crate::base::{Control, Result, buffer, parallel};
 
-const LEAST_CHUNK: usize = 8192;
-const MOST_CHUNKS: usize = 256;
+const MIN_CHUNK: usize = 8192;
+const MAX_CHUNKS: usize = 256;
 const TILES: usize = 16;
 
 pub struct Axis {
@@ -40,7 +40,7 @@ pub struct Series<'a> {
 impl Axis {
     pub fn new(points: Arc<Points>, control: &Control) -> Result<Self> {
         let (x, len) = (&points.x, points.len());
-        let size = LEAST_CHUNK.max(len / MOST_CHUNKS);
+        let size = MIN_CHUNK.max(len / MAX_CHUNKS);
         let mut chunks = vec![0];
         while chunks[chunks.len() - 1] < len {
             let last = x[(chunks[chunks.len() - 1] + size).min(len) - 1];

@@ -1,13 +1,13 @@
-//! The supersmoother's counterpart on cells: running lines at a ladder of spans, blended by how
-//! well each is expected to predict nearby.
+//! The supersmoother's counterpart on cells: running lines at several spans, averaged with weights
+//! that follow each one's estimated prediction error nearby.
 //!
-//! The ladder runs from the cell means themselves, through 1, 2, 4, .. cells on either side, to one
-//! line through all. A rung's risk at a cell is Mallows' `w (y - fit)^2 + (2 + bass / 5) v h`, where
-//! h is the cell's influence on its fit and v is w times the variance of its mean. The risks are
-//! summed under up to nine overlapping hats; under each, a rung weighs `exp(-risk / (4 v))`.
+//! The spans run from the cell means themselves, through 1, 2, 4, .. cells on either side, to one
+//! line through all. A span's risk at a cell is Mallows' `w (y - fit)^2 + (2 + bass / 5) v h`, where
+//! h is the cell's leverage and v is w times the variance of its mean. The risks are summed in up
+//! to nine overlapping triangular windows; in each, a span has the weight `exp(-risk / (4 v))`.
 //!
-//! Where a rung rests on a handful of rows it leans on the next longer one, so that a rare value
-//! among common ones makes no spike.
+//! A line that rests on a handful of rows is shrunk toward that of the next longer span, so that a
+//! rare value among common ones makes no spike.
 //!
 //! More rows make v small beside the bias, so the spans shrink as n grows. No choice is discrete,
 //! so the smooth is continuous in the data. Needs one cell.
@@ -17,32 +17,32 @@ use std::sync::Arc;
 
 use super::stencil::{Ends, Frame, Stencil};
 use super::{Points, Smoother, Task};
-use crate::lanes::wide;
-use crate::{Control, Result};
+use crate::base::lanes::wide;
+use crate::base::{Control, Result};
 
-const MOST_STRETCHES: usize = 8;
+const MAX_STRETCHES: usize = 8;
 const CELLS_PER_STRETCH: usize = 8;
-/// A line that rests on this many rows is half trusted.
-const MOST_DOUBT: f64 = 10.0;
+/// A line that rests on this many rows is shrunk halfway toward that of the next longer span.
+const MAX_PRIOR_ROWS: f64 = 10.0;
 const TEMPERATURE: f64 = 4.0;
 
-struct Rung {
-    /// Its influences are those after leaning.
+struct SpanFit {
+    /// Its leverages are those after shrinkage.
     line: Stencil,
-    /// By cell, the share of its own line; the rest is the next longer rung's fit.
-    trust: Vec<f64>,
+    /// By cell, the share of its own line; the rest is the next longer span's fit.
+    own_share: Vec<f64>,
 }
 
 pub struct CellBlend {
     points: Arc<Points>,
     frame: Frame,
     /// From the longest span down.
-    rungs: Vec<Rung>,
+    span_fits: Vec<SpanFit>,
     penalty: f64,
-    /// The cells between each hat's peak and the next one's.
+    /// The cells between each triangular window's peak and the next one's.
     stretches: Vec<Range<usize>>,
-    /// Each cell's share in the hat to its right.
-    onward: Vec<f64>,
+    /// Each cell's weight in the triangular window to its right.
+    right_weight: Vec<f64>,
 }
 
 impl CellBlend {
@@ -54,45 +54,49 @@ impl CellBlend {
         }
         let squares = points.squares.as_deref().unwrap_or_default();
         let rows = points.total_weight().powi(2) / squares.iter().sum::<f64>();
-        let doubt = (rows / 1000.0).min(MOST_DOUBT);
-        let mut rungs: Vec<Rung> = Vec::new();
+        let prior_rows = (rows / 1000.0).min(MAX_PRIOR_ROWS);
+        let mut span_fits: Vec<SpanFit> = Vec::new();
         for half in halves.into_iter().rev() {
-            let (mut line, mut trust) =
+            let (mut line, mut own_share) =
                 (frame.by_count(half, Ends::Stop, true, control)?, vec![1.0; len]);
-            if let Some(longer) = rungs.last() {
+            if let Some(longer) = span_fits.last() {
                 for (cell, own) in line.influence.iter_mut().enumerate() {
                     // The line's variance here is about that of one row, times this.
                     let variance = *own * squares[cell] / points.weight(cell).powi(2);
-                    trust[cell] = 1.0 / (1.0 + doubt * variance);
-                    *own = trust[cell] * *own + (1.0 - trust[cell]) * longer.line.influence[cell];
+                    own_share[cell] = 1.0 / (1.0 + prior_rows * variance);
+                    *own = own_share[cell] * *own
+                        + (1.0 - own_share[cell]) * longer.line.influence[cell];
                 }
             }
-            rungs.push(Rung { line, trust });
+            span_fits.push(SpanFit { line, own_share });
         }
-        let count = (len / CELLS_PER_STRETCH).clamp(1, MOST_STRETCHES);
+        let count = (len / CELLS_PER_STRETCH).clamp(1, MAX_STRETCHES);
         let positions: Vec<f64> =
             (0..len).map(|cell| (cell as f64 + 0.5) * count as f64 / len as f64).collect();
-        let before = |hat: usize| positions.partition_point(|&position| position < hat as f64);
+        let before =
+            |window: usize| positions.partition_point(|&position| position < window as f64);
         Ok(Self {
             points,
             frame,
-            rungs,
+            span_fits,
             penalty: 2.0 + bass / 5.0,
-            stretches: (0..count).map(|hat| before(hat)..before(hat + 1)).collect(),
-            onward: positions.iter().map(|position| position.fract()).collect(),
+            stretches: (0..count).map(|window| before(window)..before(window + 1)).collect(),
+            right_weight: positions.iter().map(|position| position.fract()).collect(),
         })
     }
 
     #[inline(always)]
-    fn under_hats(&self, values: &[f64]) -> [f64; MOST_STRETCHES + 1] {
-        let mut sums = [0.0; MOST_STRETCHES + 1];
-        for (hat, cells) in self.stretches.iter().enumerate() {
+    fn window_sums(&self, values: &[f64]) -> [f64; MAX_STRETCHES + 1] {
+        let mut sums = [0.0; MAX_STRETCHES + 1];
+        for (window, cells) in self.stretches.iter().enumerate() {
             let (mut left, mut right) = (0.0, 0.0);
-            for (value, share) in values[cells.clone()].iter().zip(&self.onward[cells.clone()]) {
+            for (value, share) in
+                values[cells.clone()].iter().zip(&self.right_weight[cells.clone()])
+            {
                 (left, right) = (left + (1.0 - share) * value, right + share * value);
             }
-            sums[hat] += left;
-            sums[hat + 1] += right;
+            sums[window] += left;
+            sums[window + 1] += right;
         }
         sums
     }
@@ -106,46 +110,49 @@ impl Smoother for CellBlend {
         let variance = |cell: usize| task.noise.at(cell) * squares[cell] / weights[cell];
         let variances: Vec<f64> = (0..len).map(variance).collect();
         let sums = self.frame.accumulate(target)?;
-        let mut fits = vec![0.0; len * self.rungs.len()];
-        let mut shares = Vec::with_capacity(self.rungs.len());
+        let mut fits = vec![0.0; len * self.span_fits.len()];
+        let mut shares = Vec::with_capacity(self.span_fits.len());
         let (mut longer, mut risks): (&[f64], _) = (&[], vec![1.0; len]);
-        let (noise, count) = (self.under_hats(&variances), self.under_hats(&risks));
-        for (rung, fit) in self.rungs.iter().zip(fits.chunks_mut(len)) {
-            rung.line.apply(&sums, fit);
+        let (noise, count) = (self.window_sums(&variances), self.window_sums(&risks));
+        for (span_fit, fit) in self.span_fits.iter().zip(fits.chunks_mut(len)) {
+            span_fit.line.apply(&sums, fit);
             shares.push(wide(
                 #[inline(always)]
                 || {
-                    for ((fit, longer), trust) in fit.iter_mut().zip(longer).zip(&rung.trust) {
-                        *fit = longer + trust * (*fit - longer);
+                    for ((fit, longer), own_share) in
+                        fit.iter_mut().zip(longer).zip(&span_fit.own_share)
+                    {
+                        *fit = longer + own_share * (*fit - longer);
                     }
                     let misses = weights.iter().zip(target).zip(&*fit);
-                    let doubts = variances.iter().zip(&rung.line.influence);
+                    let leverages = variances.iter().zip(&span_fit.line.influence);
                     let penalty = self.penalty;
-                    for (risk, (((w, y), fit), (v, h))) in risks.iter_mut().zip(misses.zip(doubts))
+                    for (risk, (((w, y), fit), (v, h))) in
+                        risks.iter_mut().zip(misses.zip(leverages))
                     {
                         *risk = w * (y - fit).powi(2) + penalty * v * h;
                     }
-                    self.under_hats(&risks)
+                    self.window_sums(&risks)
                 },
             ));
             longer = fit;
         }
-        for hat in (0..=MOST_STRETCHES).filter(|&hat| count[hat] > 0.0) {
-            let temperature = (TEMPERATURE * noise[hat] / count[hat]).max(f64::MIN_POSITIVE);
-            let least = shares.iter().map(|risk| risk[hat]).fold(f64::INFINITY, f64::min);
+        for window in (0..=MAX_STRETCHES).filter(|&window| count[window] > 0.0) {
+            let temperature = (TEMPERATURE * noise[window] / count[window]).max(f64::MIN_POSITIVE);
+            let least = shares.iter().map(|risk| risk[window]).fold(f64::INFINITY, f64::min);
             shares
                 .iter_mut()
-                .for_each(|risk| risk[hat] = ((least - risk[hat]) / temperature).exp());
-            let total: f64 = shares.iter().map(|share| share[hat]).sum();
-            shares.iter_mut().for_each(|share| share[hat] /= total);
+                .for_each(|risk| risk[window] = ((least - risk[window]) / temperature).exp());
+            let total: f64 = shares.iter().map(|share| share[window]).sum();
+            shares.iter_mut().for_each(|share| share[window] /= total);
         }
         out.fill(0.0);
         for (shares, fit) in shares.iter().zip(fits.chunks(len)) {
-            for (cells, hats) in self.stretches.iter().zip(shares.windows(2)) {
-                let (left, rise) = (hats[0], hats[1] - hats[0]);
-                let terms = fit[cells.clone()].iter().zip(&self.onward[cells.clone()]);
-                for (out, (fit, onward)) in out[cells.clone()].iter_mut().zip(terms) {
-                    *out += fit * (left + onward * rise);
+            for (cells, peaks) in self.stretches.iter().zip(shares.windows(2)) {
+                let (left, rise) = (peaks[0], peaks[1] - peaks[0]);
+                let terms = fit[cells.clone()].iter().zip(&self.right_weight[cells.clone()]);
+                for (out, (fit, right_weight)) in out[cells.clone()].iter_mut().zip(terms) {
+                    *out += fit * (left + right_weight * rise);
                 }
             }
         }

@@ -7,7 +7,7 @@ use std::ops::Range;
 use std::sync::Arc;
 
 use super::{Points, Smoother, Task, pool};
-use crate::Result;
+use crate::base::Result;
 
 pub struct Histogram {
     points: Arc<Points>,

@@ -1,6 +1,6 @@
 //! Weighted isotonic regression, by pooling adjacent violators. Equal neighbours stay equal.
 
-use crate::{Result, buffer};
+use crate::base::{Result, buffer};
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum Direction {
@@ -62,7 +62,7 @@ fn pool_violators(values: &[f64], weights: Option<&[f64]>, sign: f64) -> Result<
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::random::Random;
+    use crate::base::random::Random;
 
     #[test]
     fn equals_the_max_min_formula() {

@@ -9,10 +9,10 @@
 use std::ops::Range;
 use std::sync::Arc;
 
+use super::kernel_shape::Kernel;
 use super::{Points, Smoother, Task};
-use crate::lanes::weighted_sums;
-use crate::warp::kernel::Kernel;
-use crate::{Result, buffer};
+use crate::base::lanes::weighted_sums;
+use crate::base::{Result, buffer};
 
 struct Bin {
     /// Counted from the first point; a whole number.

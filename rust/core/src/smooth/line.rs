@@ -4,8 +4,8 @@ use std::sync::Arc;
 
 use super::points::Moments;
 use super::{Points, Smoother, Task};
-use crate::lanes::weighted_sums;
-use crate::{Result, parallel};
+use crate::base::lanes::weighted_sums;
+use crate::base::{Result, parallel};
 
 pub struct Line {
     points: Arc<Points>,

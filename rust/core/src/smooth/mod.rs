@@ -5,6 +5,7 @@ mod cell_blend;
 mod histogram;
 pub mod isotonic;
 mod kernel;
+pub mod kernel_shape;
 mod line;
 mod points;
 mod running_line;
@@ -21,8 +22,8 @@ use std::sync::Arc;
 
 pub use points::{Moments, Points, moderating_scale, pool, wrap};
 
-use crate::warp::kernel::Kernel;
-use crate::{Control, Result, buffer};
+use crate::base::{Control, Result, buffer};
+use crate::smooth::kernel_shape::Kernel;
 
 /// Which smoother, with its settings.
 #[derive(Debug, Clone)]
@@ -90,6 +91,11 @@ impl Settings {
     /// As R's `supsmu`.
     pub const fn supersmoother(bass: f64) -> Self {
         Self::Super { bass, overshoots: false }
+    }
+
+    /// The smoother of a response on a model's fitted values; a line, if the response is `linear`.
+    pub const fn of_prediction(linear: bool) -> Self {
+        if linear { Self::Line } else { Self::supersmoother(5.0) }
     }
 
     /// The same smoother as the double loop uses it, which is as `acepack` does.

@@ -2,8 +2,8 @@
 
 use std::ops::Range;
 
-use crate::lanes::weighted_sums;
-use crate::parallel;
+use crate::base::lanes::weighted_sums;
+use crate::base::parallel;
 
 pub struct Points {
     /// Ascending, and multiplied by `scale`.

@@ -9,8 +9,8 @@ use super::slide::slide;
 use super::stencil::{Ends, Frame, Stencil};
 use super::window::Window;
 use super::{Points, Smoother, Task, room};
-use crate::lanes::weighted_sums;
-use crate::{Control, Result};
+use crate::base::lanes::weighted_sums;
+use crate::base::{Control, Result};
 
 pub fn plan(
     points: Arc<Points>,

@@ -3,9 +3,9 @@
 use std::sync::Arc;
 
 use super::{Noise, Points, Scratch, Settings, Task, moderating_scale, wrap};
-use crate::lanes::weighted_sums;
-use crate::radix::sort_with_rows;
-use crate::{Control, Error, Result, buffer, parallel};
+use crate::base::lanes::weighted_sums;
+use crate::base::sample_sort::sort_with_rows;
+use crate::base::{Control, Error, Result, buffer, parallel};
 
 /// The rows of positive weight in the order of x, with a smoother planned for them.
 pub struct Scatter {

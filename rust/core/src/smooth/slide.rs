@@ -12,7 +12,7 @@ use std::ops::Range;
 
 use super::axis::{Axis, Series};
 use super::window::{Segment, Window};
-use crate::lanes::{Kernel, Lanes, dispatch};
+use crate::base::lanes::{Lanes, SimdKernel, dispatch};
 
 /// Writes the running lines of `series` at one chunk's points, before any pooling of ties.
 pub fn slide<const K: usize>(
@@ -76,7 +76,7 @@ struct Edge<'a, const K: usize> {
     anchor: f64,
 }
 
-impl<const K: usize, const INFLUENCE: bool> Kernel for Slide<'_, '_, K, INFLUENCE> {
+impl<const K: usize, const INFLUENCE: bool> SimdKernel for Slide<'_, '_, K, INFLUENCE> {
     #[inline(always)]
     fn run<L: Lanes>(mut self) {
         for segment in &self.window.segments[self.chunk] {

@@ -8,8 +8,8 @@ use std::ops::Range;
 
 use super::Points;
 use super::window::half_width;
-use crate::parallel::BLOCK;
-use crate::{Control, Result, buffer};
+use crate::base::parallel::BLOCK;
+use crate::base::{Control, Result, buffer};
 
 /// A window whose x vary by less than this share of their distance from the middle has no slope:
 /// the cumulative sums cannot resolve one.

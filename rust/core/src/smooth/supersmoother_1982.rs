@@ -8,10 +8,10 @@ use std::ops::Range;
 use std::sync::Arc;
 
 use super::stencil::{Ends, Frame, Stencil};
-use super::supersmoother::LEAST_FREEDOM;
+use super::supersmoother::MIN_FREEDOM;
 use super::{Points, Scratch, Smoother, Task, pool, room};
-use crate::lanes::weighted_sums;
-use crate::{Control, Result, buffer, parallel};
+use crate::base::lanes::weighted_sums;
+use crate::base::{Control, Result, buffer, parallel};
 
 /// Mean squared errors closer than this share of the target's mean square are equal.
 const NEAR_TIE: f64 = 1e-12;
@@ -66,7 +66,7 @@ impl Smoother for VariableSpan {
             for (i, error) in error.iter_mut().enumerate() {
                 let (miss, influence) = ((target[i] - fit[i]).powi(2), line.influence[i]);
                 *error = match &self.points.squares {
-                    None => miss / (1.0 - influence).max(LEAST_FREEDOM).powi(2),
+                    None => miss / (1.0 - influence).max(MIN_FREEDOM).powi(2),
                     // Leaving out one row of a cell is, to first order, Mallows' correction.
                     Some(squares) => {
                         let own_share = influence * squares[i] / self.points.weight(i).powi(2);

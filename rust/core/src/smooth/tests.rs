@@ -8,8 +8,8 @@ use super::slide::Slide;
 use super::stencil::{Ends, Frame};
 use super::window::{Window, half_width};
 use super::*;
-use crate::lanes::Kernel;
-use crate::random::Random;
+use crate::base::lanes::SimdKernel;
+use crate::base::random::Random;
 
 fn sample(
     len: usize,

@@ -10,7 +10,7 @@
 use std::ops::Range;
 
 use super::axis::Axis;
-use crate::parallel;
+use crate::base::parallel;
 
 /// How many times wider than the window its sums' history may reach.
 const REACH: f64 = 64.0;

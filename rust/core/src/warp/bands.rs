@@ -13,11 +13,11 @@ use super::estimate::{Estimate, Target};
 use super::grid::Grid;
 use super::local::LocalFit;
 use super::score::ALONE;
-use crate::random::{Random, unit};
-use crate::{Control, Error, Result, buffer, parallel};
+use crate::base::random::{Random, unit};
+use crate::base::{Control, Error, Result, buffer, parallel};
 
 /// The most nodes times resamples.
-pub const MOST_RESAMPLED_VALUES: usize = 1 << 27;
+pub const MAX_RESAMPLED_VALUES: usize = 1 << 27;
 
 const ROOT_FIVE: f64 = 2.236_067_977_499_79;
 /// The two multipliers and the chance of the first: mean 0, and second and third moments 1.
@@ -46,9 +46,9 @@ pub fn bands(
     control: &Control,
 ) -> Result<Vec<[f64; 2]>> {
     let (nodes, resamples) = (grid.nodes(), settings.resamples);
-    if nodes.saturating_mul(resamples) > MOST_RESAMPLED_VALUES {
+    if nodes.saturating_mul(resamples) > MAX_RESAMPLED_VALUES {
         return Err(Error::Invalid(format!(
-            "{resamples} resamples of {nodes} nodes are over the limit of {MOST_RESAMPLED_VALUES} \
+            "{resamples} resamples of {nodes} nodes are over the limit of {MAX_RESAMPLED_VALUES} \
              values; lower n_resamples or m, or widen the bandwidth"
         )));
     }
@@ -61,8 +61,8 @@ pub fn bands(
     let corrected = |totals: &[f64]| {
         let wide = pilot.apply(totals, control)?;
         let rest = |bin: usize| totals[bin] - weights[bin] * wide[places[bin]];
-        let detail = smoother.apply(&parallel::tabulate(totals.len(), control, rest)?, control)?;
-        parallel::tabulate(nodes, control, |node| wide[node] + detail[node])
+        let detail = smoother.apply(&buffer::tabulate(totals.len(), control, rest)?, control)?;
+        buffer::tabulate(nodes, control, |node| wide[node] + detail[node])
     };
 
     let fits = smoother.apply(estimate.totals, control)?;
@@ -123,7 +123,7 @@ fn residuals(
     control: &Control,
 ) -> Result<Vec<(usize, f64)>> {
     let mesh = Mesh::centred(estimate.widths);
-    let bins = parallel::tabulate(data.rows(), control, |row| {
+    let bins = buffer::tabulate(data.rows(), control, |row| {
         estimate.keys.binary_search(&mesh.key(data.point(row))).unwrap_or(0)
     })?;
     let misfit = |row: usize| data.response(row) - fits[places[bins[row]]];
@@ -144,7 +144,7 @@ fn residuals(
                 .into(),
         ));
     }
-    parallel::tabulate(data.rows(), control, |row| {
+    buffer::tabulate(data.rows(), control, |row| {
         let pooled = (POOLING * leverage(row)).min(1.0);
         // A uniform window of exactly `POOLING` rows must not take its sign from rounding error.
         let own = if pooled < 1.0 - 1e-9 { misfit(row) / (1.0 - leverage(row)) } else { 0.0 };
@@ -194,7 +194,7 @@ fn simultaneous(
     })?;
     largest.sort_unstable_by(f64::total_cmp);
     let multiple = largest[rank(level, largest.len())];
-    parallel::tabulate(nodes, control, |node| [multiple * sizes[node], -multiple * sizes[node]])
+    buffer::tabulate(nodes, control, |node| [multiple * sizes[node], -multiple * sizes[node]])
 }
 
 /// The index of the order statistic that a further draw stays under with chance `level` or more.

@@ -10,11 +10,11 @@ use std::array::from_fn;
 use super::bins::{Bins, Mesh};
 use super::convolve::Sites;
 use super::grid::Taps;
-use super::kernel::Kernel;
 use super::score::Scorer;
 use super::survey::Survey;
 use super::{Data, MAX_DIMS};
-use crate::{Control, Result, parallel};
+use crate::base::{Control, Result, parallel};
+use crate::smooth::kernel_shape::Kernel;
 
 // By dimension:
 /// Bins in the narrowest bandwidth of an octave.
@@ -28,7 +28,7 @@ const REGRESSION_NARROWEST: [f64; MAX_DIMS] = [1.0 / 128.0, 0.125, 0.5, 1.0];
 
 /// The multiple that it starts from for one row; for n rows, times n^(-1 / (dims + 4)).
 const REGRESSION_WIDEST: f64 = 4.0;
-const MOST_OCTAVES: u32 = 20;
+const MAX_OCTAVES: u32 = 20;
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Criterion {
@@ -57,7 +57,7 @@ pub fn choose(
     let mut fine = Bins::new(data, &search.mesh(finest), terms, control)?;
     let (mut best, mut best_step, mut carried) = (0.0, 0, 0.0);
     let mut ceiling = f64::INFINITY;
-    for octave in 0..MOST_OCTAVES {
+    for octave in 0..MAX_OCTAVES {
         let first = octave * steps;
         let stalled = octave >= search.octaves && best_step + steps <= first;
         if stalled || search.bandwidths(first) == search.bandwidths(first + steps) {

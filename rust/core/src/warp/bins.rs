@@ -3,13 +3,13 @@
 use std::ops::Range;
 
 use super::{Data, Key, MAX_DIMS};
-use crate::sort::sort;
-use crate::{Control, Result, buffer, lanes, parallel};
+use crate::base::sort::sort;
+use crate::base::{Control, Result, buffer, lanes, parallel};
 
 /// Bin numbers are clamped to this; beyond it, floats no longer tell neighbouring bins apart.
 pub const FARTHEST: i64 = 1 << 50;
 /// The most cells of a table that rows are added into directly.
-const MOST_TABLE_CELLS: usize = 1 << 22;
+const MAX_TABLE_CELLS: usize = 1 << 22;
 
 /// Along each axis, bin k covers [`edge` + k `width`, `edge` + (k + 1) `width`).
 #[derive(Clone, Copy)]
@@ -108,7 +108,7 @@ impl Table {
                 table.corner[axis] = low - extra;
                 table.shape[axis] = (high - low + 2 * extra + 1) as usize;
             }
-            if table.cells() <= MOST_TABLE_CELLS.min(8 * rows) {
+            if table.cells() <= MAX_TABLE_CELLS.min(8 * rows) {
                 return table;
             }
         }
@@ -252,7 +252,7 @@ mod tests {
     use std::collections::BTreeMap;
 
     use super::*;
-    use crate::random::Random;
+    use crate::base::random::Random;
 
     #[test]
     fn floor_agrees_with_the_library() {

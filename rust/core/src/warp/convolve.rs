@@ -2,10 +2,10 @@
 
 use super::grid::{Grid, Taps};
 use super::{Key, MAX_DIMS};
-use crate::{Control, Result, buffer, parallel};
+use crate::base::{Control, Result, buffer, parallel};
 
 /// The most nodes of a grid that is set up only to be read at the bins.
-const MOST_SCRATCH_NODES: usize = 1 << 24;
+const MAX_SCRATCH_NODES: usize = 1 << 24;
 
 /// One value for each bin, and the taps that weigh it along each axis.
 pub struct Filter<'a> {
@@ -31,7 +31,7 @@ impl<'a> Sites<'a> {
     /// At the bins themselves, by whichever way is likely to be quicker.
     pub fn bins(bins: &'a [Key], dims: usize, control: &Control) -> Result<Self> {
         let grid = Grid::through(bins, dims, control)?;
-        if dims > 1 && grid.nodes() > MOST_SCRATCH_NODES.min(bins.len() << (dims + 3)) {
+        if dims > 1 && grid.nodes() > MAX_SCRATCH_NODES.min(bins.len() << (dims + 3)) {
             return Ok(Self::Nodes { bins, nodes: bins });
         }
         let places = grid.places(bins, control)?;
@@ -46,7 +46,7 @@ impl<'a> Sites<'a> {
             Self::Bins(grid, places) => (filters.iter())
                 .map(|filter| {
                     let field = on(grid, places, filter)?;
-                    parallel::tabulate(places.len(), control, |bin| field[places[bin]])
+                    buffer::tabulate(places.len(), control, |bin| field[places[bin]])
                 })
                 .collect(),
             Self::Nodes { bins, nodes } => by_search(bins, nodes, filters, control),
@@ -82,7 +82,7 @@ fn by_search(
         }
         Ok(())
     })?;
-    (0..count).map(|k| parallel::tabulate(nodes.len(), control, |i| sums[i * count + k])).collect()
+    (0..count).map(|k| buffer::tabulate(nodes.len(), control, |i| sums[i * count + k])).collect()
 }
 
 /// Calls `found` with the index of every bin within `reach` of `node`. The `bins` start at index
@@ -115,7 +115,7 @@ fn visit(
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::random::Random;
+    use crate::base::random::Random;
 
     #[test]
     fn grid_and_search_both_equal_the_double_sum() {

@@ -3,15 +3,15 @@
 use super::bins::{Bins, FARTHEST, Mesh, floor};
 use super::convolve::{Filter, Sites};
 use super::grid::{Grid, Taps};
-use super::kernel::Kernel;
 use super::local::LocalFit;
 use super::{Data, Key, MAX_DIMS};
-use crate::{Control, Error, Result, buffer, parallel};
+use crate::base::{Control, Error, Result, buffer, parallel};
+use crate::smooth::kernel_shape::Kernel;
 
 /// The most nodes of an estimate's grid.
-pub const MOST_NODES: usize = 1 << 24;
+pub const MAX_NODES: usize = 1 << 24;
 /// The same for a local linear fit, which keeps up to twenty sums for each node.
-pub const MOST_LINEAR_NODES: usize = 1 << 22;
+pub const MAX_LINEAR_NODES: usize = 1 << 22;
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Target {
@@ -65,9 +65,9 @@ impl Estimate<'_> {
     pub fn grid(&self, control: &Control) -> Result<Option<Grid>> {
         let reach = self.m as i64;
         let (margin, most) = match self.target {
-            Target::Mass => (reach, MOST_NODES),
-            Target::LocalMean => (reach.min(2) - 1, MOST_NODES),
-            Target::LocalLine => (reach.min(2) - 1, MOST_LINEAR_NODES),
+            Target::Mass => (reach, MAX_NODES),
+            Target::LocalMean => (reach.min(2) - 1, MAX_NODES),
+            Target::LocalLine => (reach.min(2) - 1, MAX_LINEAR_NODES),
         };
         Grid::through(self.keys, self.widths.len(), control)?.widened(margin, reach, most)
     }

@@ -4,8 +4,8 @@
 //! not the whole way there.
 
 use super::Key;
-use crate::sort::sort;
-use crate::{Control, Result, buffer, parallel};
+use crate::base::sort::sort;
+use crate::base::{Control, Result, buffer, parallel};
 
 /// Weights of the bins at offsets -r, ..., r from a node.
 pub type Taps = Vec<f64>;
@@ -77,7 +77,7 @@ impl Grid {
 
     /// `locate` for keys that the grid is known to hold.
     pub fn places(&self, keys: &[Key], control: &Control) -> Result<Vec<usize>> {
-        parallel::tabulate(keys.len(), control, |bin| self.locate(&keys[bin]).unwrap_or(0))
+        buffer::tabulate(keys.len(), control, |bin| self.locate(&keys[bin]).unwrap_or(0))
     }
 
     /// Puts `values` at their `places`, with zero elsewhere, and filters along each axis in turn.

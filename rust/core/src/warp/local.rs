@@ -7,7 +7,7 @@
 use super::MAX_DIMS;
 use super::convolve::{Filter, Sites};
 use super::grid::Taps;
-use crate::{Control, Result, parallel};
+use crate::base::{Control, Result, buffer};
 
 /// Added to the offsets' variances, relative to their mean squares: no slope is fitted along a
 /// direction in which the window has no spread.
@@ -76,7 +76,7 @@ impl<'a> LocalFit<'a> {
         }
         let mut moments = sites.convolve(&filters(weights, &terms), control)?;
         let solved: Vec<[f64; MAX_DIMS + 1]> =
-            parallel::tabulate(moments[0].len(), control, |site| {
+            buffer::tabulate(moments[0].len(), control, |site| {
                 line_coefficients(|term| moments[term][site], dims, slope)
             })?;
         terms.truncate(1 + dims);
@@ -90,7 +90,7 @@ impl<'a> LocalFit<'a> {
     /// The fit at each site, from each bin's total of weight times response.
     pub fn apply(&self, totals: &[f64], control: &Control) -> Result<Vec<f64>> {
         let sums = self.sites.convolve(&filters(totals, &self.terms), control)?;
-        parallel::tabulate(sums[0].len(), control, |site| {
+        buffer::tabulate(sums[0].len(), control, |site| {
             sums.iter().zip(&self.coefficients).map(|(sum, c)| c[site] * sum[site]).sum()
         })
     }

@@ -9,7 +9,6 @@ pub mod bins;
 mod convolve;
 pub mod estimate;
 pub mod grid;
-pub mod kernel;
 mod local;
 mod score;
 mod survey;
@@ -55,7 +54,7 @@ impl Data<'_> {
         let (rows, size) = (self.rows(), self.rows().min(most));
         (0..size).map(move |k| {
             let (start, end) = (k * rows / size, (k + 1) * rows / size);
-            start + (crate::random::hash(0, k as u64) % (end - start) as u64) as usize
+            start + (crate::base::random::hash(0, k as u64) % (end - start) as u64) as usize
         })
     }
 }

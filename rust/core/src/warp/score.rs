@@ -5,7 +5,7 @@ use super::convolve::{Filter, Sites};
 use super::grid::Taps;
 use super::local::LocalFit;
 use super::{Key, MAX_DIMS};
-use crate::{Control, Result, parallel};
+use crate::base::{Control, Result, parallel};
 
 /// A row with less than this share of its fit from other rows stands alone in its window.
 pub const ALONE: f64 = 1e-5;
@@ -103,10 +103,11 @@ fn variance(taps: &[f64]) -> f64 {
 
 #[cfg(test)]
 mod tests {
-    use super::super::kernel::Kernel;
-    use super::super::{Data, bins::Mesh};
     use super::*;
-    use crate::random::Random;
+    use crate::base::random::Random;
+    use crate::smooth::kernel_shape::Kernel;
+    use crate::warp::Data;
+    use crate::warp::bins::Mesh;
 
     #[test]
     fn scores_equal_leaving_each_row_out() {

@@ -1,7 +1,7 @@
 //! What the bandwidth search needs to know about one column: its scale and its ties.
 
 use super::Data;
-use crate::{Error, Result};
+use crate::base::{Error, Result};
 
 const SAMPLE: usize = 1 << 15;
 /// The distance between the first and the last decile of a standard normal.
@@ -99,7 +99,7 @@ fn quantile(sample: &[(f64, f64)], share: f64) -> f64 {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::random::Random;
+    use crate::base::random::Random;
 
     #[test]
     fn tells_rounding_from_heaps_and_copies() {

@@ -10,14 +10,14 @@
 
 use std::ops::Range;
 
-use crate::lanes::{Kernel, Lanes, MOST_LANES, Width, prefetch};
-use crate::{Control, Result, parallel};
+use crate::base::lanes::{Lanes, MAX_LANES, SimdKernel, Width, prefetch};
+use crate::base::{Control, Result, parallel};
 
 pub const STEPS: usize = 40;
 /// The most rows in a chunk.
 pub const CHUNK: usize = 192;
 /// Values before and after the rows, for loads whose outer lanes are past the end and ignored.
-pub const MARGIN: usize = MOST_LANES;
+pub const MARGIN: usize = MAX_LANES;
 
 pub struct Braid {
     pub width: Width,
@@ -126,10 +126,10 @@ impl Braid {
         control: &Control,
         make: impl Fn(Chunk, &mut [f64]) + Sync,
     ) -> Result<()> {
-        let mut rests: [_; MOST_LANES] = std::array::from_fn(|_| cut(&mut out, self.rows()));
+        let mut rests: [_; MAX_LANES] = std::array::from_fn(|_| cut(&mut out, self.rows()));
         let take = |chunk: Chunk| rests.each_mut().map(|rest| cut(rest, chunk.len));
         self.visit(take, control, |chunk, lanes| {
-            let mut spare = Spare([0.0; CHUNK * MOST_LANES]);
+            let mut spare = Spare([0.0; CHUNK * MAX_LANES]);
             let rows = &mut spare.0[..self.range(chunk).len()];
             make(chunk, rows);
             self.width.run(Unweave { rows, lanes });
@@ -147,7 +147,7 @@ pub fn cleared(strand: &mut [f64]) -> &mut [f64] {
 }
 
 #[repr(align(64))]
-struct Spare([f64; CHUNK * MOST_LANES]);
+struct Spare([f64; CHUNK * MAX_LANES]);
 
 /// Takes up to `len` values off the front.
 fn cut<'a>(rest: &mut &'a mut [f64], len: usize) -> &'a mut [f64] {
@@ -155,18 +155,18 @@ fn cut<'a>(rest: &mut &'a mut [f64], len: usize) -> &'a mut [f64] {
 }
 
 struct Weave<'a> {
-    lanes: [&'a [f64]; MOST_LANES],
+    lanes: [&'a [f64]; MAX_LANES],
     filler: f64,
     out: &'a mut [f64],
 }
 
-impl Kernel for Weave<'_> {
+impl SimdKernel for Weave<'_> {
     #[inline(always)]
     fn run<L: Lanes>(self) {
         let Self { lanes, filler, out } = self;
         let whole = lanes[L::WIDTH - 1].len() / L::WIDTH * L::WIDTH;
         for row in (0..whole).step_by(L::WIDTH) {
-            let mut square = [L::splat(0.0); MOST_LANES];
+            let mut square = [L::splat(0.0); MAX_LANES];
             for lane in 0..L::WIDTH {
                 square[lane] = L::load(lanes[lane], row);
                 // The next group reads there.
@@ -188,16 +188,16 @@ impl Kernel for Weave<'_> {
 
 struct Unweave<'a, 'b> {
     rows: &'a [f64],
-    lanes: [&'b mut [f64]; MOST_LANES],
+    lanes: [&'b mut [f64]; MAX_LANES],
 }
 
-impl Kernel for Unweave<'_, '_> {
+impl SimdKernel for Unweave<'_, '_> {
     #[inline(always)]
     fn run<L: Lanes>(self) {
         let Self { rows, mut lanes } = self;
         let whole = lanes[L::WIDTH - 1].len() / L::WIDTH * L::WIDTH;
         for row in (0..whole).step_by(L::WIDTH) {
-            let mut square = [L::splat(0.0); MOST_LANES];
+            let mut square = [L::splat(0.0); MAX_LANES];
             for (values, row) in square.iter_mut().zip(L::rows(rows, L::WIDTH * row, L::WIDTH)) {
                 *values = L::read(row);
             }

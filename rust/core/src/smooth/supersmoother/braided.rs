@@ -1,13 +1,13 @@
 //! The four passes on many plain points, as a braid.
 
 use super::braid::{Braid, CHUNK, cleared};
-use super::steps::{LEAST_FREEDOM, Rule, SPANS, clip, interpolate};
+use super::steps::{MIN_FREEDOM, Rule, SPANS, clip, interpolate};
 use super::sweep::{Line, Sweep, Then};
 use super::totals::{Source, Span, Totals, tally};
-use super::{MOST_MEAN_SPAN, Plain};
-use crate::lanes::{Lanes, MOST_LANES, Width};
+use super::{MAX_MEAN_SPAN, Plain};
+use crate::base::lanes::{Lanes, MAX_LANES, Width};
+use crate::base::{Control, Result, buffer};
 use crate::smooth::{Task, room, strands};
-use crate::{Control, Result, buffer};
 
 pub struct Braided {
     braid: Braid,
@@ -30,8 +30,8 @@ impl Braided {
         let least = plain.least_squares(plan.x_totals.whole(&plan.braid)[1]);
         let sweep = plan.sweep(0, []);
         let narrow = plan.braid.each_chunk([], control, |chunk, []| {
-            sweep.run(chunk, [], [&mut [0.0; CHUNK * MOST_LANES]], Narrow(least))[0]
-                != [0.0; MOST_LANES]
+            sweep.run(chunk, [], [&mut [0.0; CHUNK * MAX_LANES]], Narrow(least))[0]
+                != [0.0; MAX_LANES]
         })?;
         Ok((!narrow.concat().contains(&true)).then_some(plan))
     }
@@ -80,7 +80,7 @@ impl Braided {
             sweep.run(chunk, [], chosen, Choose { rule, size })
         })?;
         let totals = Totals::of(braid, &tallies, |tally| tally);
-        if totals.whole(braid)[0] > MOST_MEAN_SPAN * braid.points as f64 {
+        if totals.whole(braid)[0] > MAX_MEAN_SPAN * braid.points as f64 {
             return Ok(false);
         }
         if scratch.wants_spans {
@@ -121,7 +121,7 @@ impl<const O: usize> Then<1, 1, O> for Residual {
     fn take<L: Lanes>(&mut self, line: Line<L, 1>, [y]: [L; 1], outs: &mut [L; O]) {
         let Line { levels: [level], crosses: [cross], squares, away, share } = line;
         let freedom = (L::splat(1.0) - share) * squares - away * away;
-        let freedom = freedom.at_least(L::splat(LEAST_FREEDOM) * squares);
+        let freedom = freedom.at_least(L::splat(MIN_FREEDOM) * squares);
         let inverse = L::splat(1.0) / (squares * freedom);
         let rise = away * cross;
         let miss = ((level - y).times_plus(squares, rise) * squares).magnitude();

@@ -4,16 +4,16 @@ use std::ops::Range;
 use std::sync::Arc;
 
 use super::steps::{Rule, SPANS, clip, interpolate, leave_one_out};
-use crate::lanes::{Kernel, Lanes, dispatch};
+use crate::base::lanes::{Lanes, SimdKernel, dispatch};
+use crate::base::{Control, Result, buffer};
 use crate::smooth::axis::{Axis, Series};
 use crate::smooth::running_line::{Pooled, running_line};
 use crate::smooth::slide::{slide, slide_with_influence};
 use crate::smooth::window::Window;
 use crate::smooth::{Points, Task, strands};
-use crate::{Control, Result, buffer};
 
 /// A span that has overshot further would spoil the running sums once it left their window.
-const MOST_PASSING_SPAN: f64 = 1e8;
+const MAX_PASSING_SPAN: f64 = 1e8;
 
 pub struct General {
     axis: Axis,
@@ -71,7 +71,7 @@ impl General {
             if rule.overshoots && axis.range(chunk).start < last_window {
                 let passing = chosen.len().min(last_window - axis.range(chunk).start);
                 let cap = |span: &mut f64| {
-                    *span = if *span < MOST_PASSING_SPAN { *span } else { MOST_PASSING_SPAN }
+                    *span = if *span < MAX_PASSING_SPAN { *span } else { MAX_PASSING_SPAN }
                 };
                 chosen[..passing].iter_mut().for_each(cap);
             }
@@ -126,7 +126,7 @@ impl Each<'_> {
     }
 }
 
-impl Kernel for Each<'_> {
+impl SimdKernel for Each<'_> {
     #[inline(always)]
     fn run<L: Lanes>(mut self) {
         let len = self.1.len();

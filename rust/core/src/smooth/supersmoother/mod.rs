@@ -23,22 +23,22 @@ use std::sync::{Arc, OnceLock};
 
 use braided::Braided;
 use general::General;
-pub use steps::LEAST_FREEDOM;
+pub use steps::MIN_FREEDOM;
 use steps::Rule;
 use stored::Stored;
 
 use super::axis::slope_floor;
 use super::{Points, Smoother, Task};
-use crate::lanes::{Width, weighted_sums};
-use crate::{Control, Result, parallel};
+use crate::base::lanes::{Width, weighted_sums};
+use crate::base::{Control, Result, parallel};
 
-const LEAST_PLAIN: usize = 64;
+const MIN_PLAIN: usize = 64;
 /// Stored moments take 72 bytes a point, so they soon cost more to read than to update.
-const MOST_STORED: usize = 2048;
+const MAX_STORED: usize = 2048;
 /// The sum of squares of all x over that of any window; rounding errors grow by this factor.
-const MOST_CONDITION: f64 = 1e6;
+const MAX_CONDITION: f64 = 1e6;
 /// Spans that have overshot to a larger mean than this would spoil the sums about one anchor.
-const MOST_MEAN_SPAN: f64 = 10.0;
+const MAX_MEAN_SPAN: f64 = 10.0;
 
 /// Points without weights, ties or a period. If no window is narrow beside their range, all sums can
 /// be taken about one anchor, which is several times quicker.
@@ -52,7 +52,7 @@ struct Plain<'a> {
 impl<'a> Plain<'a> {
     fn of(points: &'a Points) -> Option<Self> {
         let (x, len) = (&points.x, points.len());
-        if len < LEAST_PLAIN || points.weights.is_some() || points.period.is_some() {
+        if len < MIN_PLAIN || points.weights.is_some() || points.period.is_some() {
             return None;
         }
         let [ties] = parallel::sums(len - 1, |range| {
@@ -71,7 +71,7 @@ impl<'a> Plain<'a> {
 
     /// A window is narrow unless its sum of squares exceeds this; `total` is that of all points.
     fn least_squares(&self, total: f64) -> f64 {
-        (slope_floor(self.x) * self.scale * self.scale).max(total / MOST_CONDITION)
+        (slope_floor(self.x) * self.scale * self.scale).max(total / MAX_CONDITION)
     }
 }
 
@@ -96,7 +96,7 @@ impl SuperSmoother {
         control: &Control,
     ) -> Result<Self> {
         let quick = match Plain::of(&points) {
-            Some(plain) if points.len() <= MOST_STORED => Stored::new(plain).map(Quick::Stored),
+            Some(plain) if points.len() <= MAX_STORED => Stored::new(plain).map(Quick::Stored),
             Some(plain) => Braided::new(plain, Width::widest(), control)?.map(Quick::Braided),
             None => None,
         };
@@ -129,7 +129,7 @@ impl Smoother for SuperSmoother {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::random::Random;
+    use crate::base::random::Random;
     use crate::smooth::{Noise, Scratch};
 
     #[test]
@@ -162,7 +162,7 @@ mod tests {
             let braided =
                 |width| Quick::Braided(Braided::new(plain, width, control).unwrap().unwrap());
             let plans = match len {
-                ..=MOST_STORED => vec![Quick::Stored(Stored::new(plain).unwrap())],
+                ..=MAX_STORED => vec![Quick::Stored(Stored::new(plain).unwrap())],
                 _ => Width::all().map(braided).collect(),
             };
             for quick in plans.into_iter().map(Some).map(smooth) {

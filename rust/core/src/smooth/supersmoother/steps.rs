@@ -1,6 +1,6 @@
 //! What the supersmoother does at each point, between its running lines.
 
-use crate::lanes::{Lanes, MOST_LANES};
+use crate::base::lanes::{Lanes, MAX_LANES};
 
 /// Rounded to single precision, with which the results agree with R's to rounding error, not 1e-9.
 pub const SPANS: [f64; 3] = [0.05f32 as f64, 0.2f32 as f64, 0.5];
@@ -8,11 +8,11 @@ pub const SPANS: [f64; 3] = [0.05f32 as f64, 0.2f32 as f64, 0.5];
 /// Without the rule, rounding would pick the span on small or noiseless data.
 const NEAR_TIE: f64 = 1e-11;
 /// A point that all but fixes its own fit has a residual of rounding error over rounding error.
-pub const LEAST_FREEDOM: f64 = 1e-6;
+pub const MIN_FREEDOM: f64 = 1e-6;
 
 #[inline(always)]
 pub fn leave_one_out<L: Lanes>(y: L, fit: L, influence: L) -> L {
-    (y - fit).magnitude() / (L::splat(1.0) - influence).at_least(L::splat(LEAST_FREEDOM))
+    (y - fit).magnitude() / (L::splat(1.0) - influence).at_least(L::splat(MIN_FREEDOM))
 }
 
 #[derive(Clone, Copy)]
@@ -45,7 +45,7 @@ fn power<L: Lanes>(base: L, exponent: f64) -> L {
         // The default, which is worth having in vector instructions.
         return (base * base) * (base * base) * base;
     }
-    let mut lanes = [1.0; MOST_LANES];
+    let mut lanes = [1.0; MAX_LANES];
     base.store(&mut lanes, 0);
     raise(&mut lanes[..L::WIDTH], exponent);
     L::load(&lanes, 0)

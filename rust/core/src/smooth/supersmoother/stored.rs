@@ -5,15 +5,15 @@
 // A closure can carry `#[inline(always)]` only as an argument.
 use std::convert::identity;
 
-use super::steps::{LEAST_FREEDOM, Rule, SPANS, clip, interpolate};
-use super::{MOST_MEAN_SPAN, Plain};
-use crate::Result;
-use crate::lanes::{Kernel, Lanes, MOST_LANES, Width, weighted_sums};
+use super::steps::{MIN_FREEDOM, Rule, SPANS, clip, interpolate};
+use super::{MAX_MEAN_SPAN, Plain};
+use crate::base::Result;
+use crate::base::lanes::{Lanes, MAX_LANES, SimdKernel, Width, weighted_sums};
 use crate::smooth::window::half_width;
 use crate::smooth::{Task, strands};
 
 /// Loops run in whole vectors, into this much padding.
-const PADDING: usize = 2 * MOST_LANES;
+const PADDING: usize = 2 * MAX_LANES;
 
 pub struct Stored {
     points: usize,
@@ -134,7 +134,7 @@ struct Plan<'a> {
     wide: &'a mut bool,
 }
 
-impl Kernel for Plan<'_> {
+impl SimdKernel for Plan<'_> {
     #[inline(always)]
     fn run<L: Lanes>(self) {
         let points = self.plain.x.len();
@@ -158,7 +158,7 @@ impl Kernel for Plan<'_> {
                     let squares = dd - mean * d;
                     let tilt = away / squares;
                     let freedom =
-                        (one - tilt.times_plus(away, share)).at_least(L::splat(LEAST_FREEDOM));
+                        (one - tilt.times_plus(away, share)).at_least(L::splat(MIN_FREEDOM));
                     [share - tilt * mean, tilt, one / freedom, squares]
                 },
             );
@@ -178,7 +178,7 @@ struct Passes<'a> {
     done: &'a mut bool,
 }
 
-impl Kernel for Passes<'_> {
+impl SimdKernel for Passes<'_> {
     #[inline(always)]
     fn run<L: Lanes>(self) {
         let Self { plan, rule, target, work: [y, f0, f1, f2, r0, r1, r2, sums, products], .. } =
@@ -228,7 +228,7 @@ impl Kernel for Passes<'_> {
             let errors = [L::read(&spans[row]), L::read(&a[row]), L::read(&b[row])];
             rule.choose(errors, L::splat(size)).write(&mut spans[row]);
         }
-        if line(1, r0) > MOST_MEAN_SPAN * points as f64 {
+        if line(1, r0) > MAX_MEAN_SPAN * points as f64 {
             return;
         }
         let (spans, middle) = (L::rows(r0, 0, len), L::rows_mut(f1, 0, len));

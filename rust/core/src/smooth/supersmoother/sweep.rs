@@ -2,7 +2,7 @@
 
 use super::braid::{Braid, Chunk};
 use super::totals::{Source, Span, Tally};
-use crate::lanes::{Kernel, Lanes, MOST_LANES, prefetch};
+use crate::base::lanes::{Lanes, MAX_LANES, SimdKernel, prefetch};
 
 /// How many rows ahead to fetch what is read only once.
 const SOON: usize = 32;
@@ -54,7 +54,7 @@ impl<const K: usize> Sweep<'_, K> {
         outs: [&mut [f64]; O],
         then: impl Then<K, I, O>,
     ) -> Tally {
-        let mut tally = [[0.0; MOST_LANES]; 2];
+        let mut tally = [[0.0; MAX_LANES]; 2];
         self.braid.width.run(Slide { sweep: self, chunk, ins, outs, then, tally: &mut tally });
         tally
     }
@@ -69,7 +69,7 @@ struct Slide<'a, 'b, const K: usize, const I: usize, const O: usize, T> {
     tally: &'a mut Tally,
 }
 
-impl<const K: usize, const I: usize, const O: usize, T: Then<K, I, O>> Kernel
+impl<const K: usize, const I: usize, const O: usize, T: Then<K, I, O>> SimdKernel
     for Slide<'_, '_, K, I, O, T>
 {
     #[inline(always)]

@@ -1,11 +1,11 @@
 //! The running totals of a strand at every chunk's start, from which any chunk can start sliding.
 
 use super::braid::{Braid, Chunk, MARGIN, STEPS};
-use crate::lanes::{Kernel, Lanes, MOST_LANES, prefetch};
+use crate::base::lanes::{Lanes, MAX_LANES, SimdKernel, prefetch};
 use crate::smooth::window::half_width;
 
 /// A chunk's sums of y and of x y, by lane.
-pub type Tally = [[f64; MOST_LANES]; 2];
+pub type Tally = [[f64; MAX_LANES]; 2];
 
 /// The sums of y and of x y over all earlier points: by chunk, for each lane and for one more.
 pub struct Totals([Vec<f64>; 2]);
@@ -115,7 +115,7 @@ impl<'a> Source<'a> {
 
 /// The tally of a chunk's values, and the sum of their squares.
 pub fn tally(braid: &Braid, x: &[f64], values: &[f64]) -> (Tally, f64) {
-    let mut sums = [[0.0; MOST_LANES]; 3];
+    let mut sums = [[0.0; MAX_LANES]; 3];
     braid.width.run(Sums { x, values, sums: &mut sums });
     ([sums[0], sums[1]], sums[2].iter().sum())
 }
@@ -123,10 +123,10 @@ pub fn tally(braid: &Braid, x: &[f64], values: &[f64]) -> (Tally, f64) {
 struct Sums<'a> {
     x: &'a [f64],
     values: &'a [f64],
-    sums: &'a mut [[f64; MOST_LANES]; 3],
+    sums: &'a mut [[f64; MAX_LANES]; 3],
 }
 
-impl Kernel for Sums<'_> {
+impl SimdKernel for Sums<'_> {
     #[inline(always)]
     fn run<L: Lanes>(self) {
         let (len, mut sums) = (self.x.len() / L::WIDTH, [L::splat(0.0); 3]);

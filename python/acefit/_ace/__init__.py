@@ -1,0 +1,1 @@
+"""ACE and AVAS: the calls, their options and their result."""

@@ -1,0 +1,115 @@
+"""The main calls."""
+
+from __future__ import annotations
+
+from typing import Any
+
+from .._base.progress import Progress
+from .._input.dataset import Kinds
+from ..smoothers import Smoother
+from . import driver
+from .options import Request
+from .result import AceFit
+
+
+def ace_fit(
+    X: Any,
+    y: Any,
+    *,
+    weights: Any = None,
+    kinds: Kinds = None,
+    y_kind: Kinds = "auto",
+    method: str = "auto",
+    smoother: Smoother | None = None,
+    tol: float = 1e-4,
+    max_iter: int = 50,
+    order: str = "auto",
+    missing: str = "level",
+    robust: bool = False,
+    n_jobs: int | None = None,
+    progress: Progress = False,
+    init: Any = None,
+    variant: str = "restart",
+    n_solutions: int = 1,
+) -> AceFit:
+    """Find theta and phi that make ``theta(y) = phi_1(x_1) + ... + phi_p(x_p)`` fit best.
+
+    Parameters
+    ----------
+    X
+        A 1-D or 2-D array, nested lists, a dict of columns, or a pandas, polars or pyarrow table.
+        One row is one observation.
+    y
+        The response; or several, as a 2-D array or a table. A row whose response is missing stays
+        out of the fit.
+    weights
+        One for each row, not negative. A row of weight 0 stays out of the fit and takes its values
+        from the curves.
+    kinds
+        One kind for all predictors, a list, or a dict by column name or position. A kind is
+        "smooth", "monotone", "increasing", "decreasing", "linear", "categorical", a ``Periodic``, a
+        ``Mixed``, or "auto": categorical for text, booleans and categoricals, and otherwise smooth.
+    y_kind
+        The same, for the response.
+    method
+        "exact" smooths the rows themselves. "binned", or "warp", rounds each column to at most
+        about 250 cells and works on their tables. "auto" takes that from 10,000 rows on.
+    smoother
+        An instance of a class in ``acefit.smoothers``; by default ``SuperSmoother(bass=5)``.
+    tol, max_iter
+        The loop stops when three successive values of R2 lie within ``tol``, or after ``max_iter``
+        outer steps. Each of those makes up to ``max_iter`` sweeps, until one gains at most ``tol``.
+    order
+        "auto" sweeps the strongest predictor first, so that the columns' order does not matter.
+        "given" sweeps them as passed.
+    missing
+        A missing predictor is a "level" with a score of its own; or its row is "drop"ped, as if the
+        response were missing; or any missing value is an error, with "raise".
+    robust
+        Set aside rows whose response is an outlier; ``AceFit.outliers`` says which.
+    n_jobs
+        The number of threads; None for all free cores. The result does not depend on it.
+    progress
+        True for a bar, or a function called with the steps done and the most there can be.
+    init
+        Where to start: a function of y or an array of theta at the rows; a dict of those by column
+        name, for the response and any predictors; or an earlier fit.
+    variant
+        Each inner loop starts from the last one's phi ("restart") or from zero ("fresh"), or is cut
+        to one sweep ("single").
+    n_solutions
+        How many solutions to find, each theta uncorrelated with those before; see
+        ``AceFit.solutions``.
+
+    References
+    ----------
+    Breiman and Friedman (1985), Estimating optimal transformations for multiple regression and
+    correlation, Journal of the American Statistical Association 80, 580-598.
+    """
+    keywords = dict(locals())
+    del keywords["X"], keywords["y"]
+    request = Request(**keywords)
+    return driver.run(driver.extension(), request.data(X, y), request)
+
+
+def avas_fit(X: Any, y: Any, **options: Any) -> AceFit:
+    """Find an increasing theta that makes the model additive and its residuals' spread constant.
+
+    Each outer step smooths log |residual| on the fitted values, and replaces theta by the integral
+    of one over that spread. It suits regression better than ACE does when the noise is large.
+
+    Parameters
+    ----------
+    X, y
+        As for ``ace_fit``, with one numeric response.
+    **options
+        Any keywords of ``ace_fit`` but ``init`` and ``n_solutions``.
+
+    References
+    ----------
+    Tibshirani (1988), Estimating transformations for regression via additivity and variance
+    stabilization, Journal of the American Statistical Association 83, 394-405.
+    """
+    keywords = {**options, "algorithm": "avas"}
+    request = Request.of("avas_fit", keywords, ("init", "n_solutions"))
+    return driver.run(driver.extension(), request.data(X, y), request)

@@ -1,0 +1,63 @@
+"""From checked data to a result, through either backend."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from .._backend.native import core
+from .._backend.numerics import Backend
+from .._backend.protocol import Model
+from .._backend.threads import job
+from .._base.checks import Floats
+from .._base.progress import reporting
+from .._base.sampling import MAX_PLOT_ROWS, spread_over
+from .._input import dataset
+from .._input.dataset import Data
+from .._input.schema import errors_with_column_names
+from .._smoothing.medians import flag_outliers
+from . import diagnostics, starting_values
+from .options import Request
+from .outliers import find_outliers, without_rows
+from .result import AceFit
+
+
+def extension() -> Backend:
+    """The compiled backend."""
+    return Backend(core.fit, flag_outliers)
+
+
+def run(backend: Backend, data: Data, request: Request) -> AceFit:
+    """Fit, and warn of whatever the user should know about the result."""
+    count = dataset.enough_rows(dataset.count(data.table))
+    method, options = request.engine(count.rows), request.options()
+    starts, outliers = starting_values.starts(request.init, data), None
+    total = options.max_iter * options.solutions
+    with (
+        errors_with_column_names(data.schema.specs),
+        reporting(request.progress, total, "steps") as report,
+    ):
+        if request.robust:
+            outliers = find_outliers(backend, data, method, options, request.n_jobs)
+            data = without_rows(data, outliers)
+            count = dataset.count(data.table)
+        solutions = backend.fit(data.table, method, options, starts, job(request.n_jobs, report))
+    settings = request.settings(weighted=request.weights is not None)
+    plot_rows, fits = _plot_rows(data, count.rows), []
+    for fields, values in solutions:
+        model, values = Model.of(fields), values.reshape(len(data.table.columns), -1)
+        fits.append(
+            AceFit(data.schema, model, method, count.rows, settings, values, plot_rows, outliers)
+        )
+    fits[0]._further = tuple(fits[1:])
+    diagnostics.review(fits[0], count.observations)
+    return fits[0]
+
+
+def _plot_rows(data: Data, live: int) -> Floats:
+    """Some of the live rows, spread over the table."""
+    if live == data.rows <= MAX_PLOT_ROWS:
+        return np.array([column.values for column in data.table.columns])
+    picks = spread_over(live)
+    if live < data.rows:
+        picks = np.flatnonzero(data.live())[picks]
+    return np.array([column.values[picks] for column in data.table.columns])

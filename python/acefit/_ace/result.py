@@ -1,0 +1,310 @@
+"""The result of a fit."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, Any, Protocol, cast
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .._backend.protocol import Model
+from .._base import model_file
+from .._base.checks import Floats
+from .._curves import curve as _curve
+from .._curves import partitions, prediction
+from .._curves.band import Band
+from .._curves.curve import Curve
+from .._curves.summary import Summary
+from .._input import dataset, frames
+from .._input.kinds import Kind
+from .._input.schema import Schema
+from .._plots.fit import FittedCurves, draw
+from . import serialization
+from .state import FitState
+from .summary import summarise
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+
+class _HasBands(Protocol):
+    """The result of ``bootstrap``."""
+
+    @property
+    def bands(self) -> list[Band]: ...
+
+
+class AceFit:
+    """The transformations found by ``ace_fit``, and what they say about the data.
+
+    Attributes
+    ----------
+    method : str
+        The engine that ran: "exact" or "warp".
+    n : int
+        The number of rows that entered the fit.
+    settings : dict
+        The options that the fit was made with.
+    """
+
+    def __init__(
+        self,
+        schema: Schema,
+        model: Model,
+        method: str,
+        n: int,
+        settings: dict[str, Any],
+        values: Floats | str,
+        plot_rows: Floats | None = None,
+        outliers: NDArray[np.bool_] | None = None,
+    ) -> None:
+        self.method, self.n, self.settings = method, n, settings
+        self._schema, self._model = schema, model
+        # The transformations, one row of the array a column of the table; or why there are none.
+        self._values, self._outliers = values, outliers
+        # Up to a few thousand rows of the table, for rugs and scatters; laid out like the values.
+        self._plot_rows = plot_rows
+        self._further: tuple[AceFit, ...] = ()
+        self._made_curves: list[Curve] = []
+
+    @classmethod
+    def _from_state(cls, state: FitState, no_rows: str) -> AceFit:
+        """``no_rows`` says why the fit has none."""
+        schema, models, method, n, settings = state
+        first, *further = (cls(schema, model, method, n, settings, no_rows) for model in models)
+        first._further = tuple(further)
+        return first
+
+    def _state(self) -> FitState:
+        models = [solution._model for solution in self.solutions]
+        return FitState(self._schema, models, self.method, self.n, self.settings)
+
+    def _summary(self) -> Summary:
+        outliers = None if self._outliers is None else int(np.count_nonzero(self._outliers))
+        return summarise(self._state(), self._curves, outliers)
+
+    @property
+    def _curves(self) -> list[Curve]:
+        if not self._made_curves:
+            specs, responses = self._schema.specs, self._schema.responses
+            pairs = enumerate(zip(specs, self._model.curves, strict=True))
+            self._made_curves = [Curve(spec, nodes, j < responses) for j, (spec, nodes) in pairs]
+        return self._made_curves
+
+    def _per_row(self, member: str) -> Floats:
+        if isinstance(self._values, str):
+            raise AttributeError(
+                f"this fit has no per-row {member}, because {self._values}; "
+                "use transform(X) and transform_y(y) on the rows you want"
+            )
+        return self._values
+
+    def _without_rows(self, reason: str) -> AceFit:
+        """The first solution, small enough to keep or to send whatever the size of the data."""
+        return AceFit(self._schema, self._model, self.method, self.n, self.settings, reason)
+
+    @property
+    def theta(self) -> Floats:
+        """The transformed response, shape (n,); or (n, q) for q responses.
+
+        It (or their sum) has weighted mean 0 and variance 1. A missing response gives NaN.
+        """
+        values, count = self._per_row("theta"), self._schema.responses
+        return values[0] if count == 1 else values[:count].T
+
+    @property
+    def phi(self) -> Floats:
+        """The transformed predictors, shape (n, p), each with weighted mean 0."""
+        return self._per_row("phi")[self._schema.responses :].T
+
+    @property
+    def residuals(self) -> Floats:
+        """Theta less the sum of phi, shape (n,)."""
+        values, count = self._per_row("residuals"), self._schema.responses
+        residuals: Floats = values[:count].sum(axis=0) - values[count:].sum(axis=0)
+        return residuals
+
+    @property
+    def outliers(self) -> NDArray[np.bool_]:
+        """Which rows ``robust=True`` set aside, shape (n,); without it, none."""
+        rows = self._per_row("outliers").shape[1]
+        return np.zeros(rows, bool) if self._outliers is None else self._outliers
+
+    @property
+    def r2(self) -> float:
+        """One less the weighted mean squared residual."""
+        return self._model.r2
+
+    @property
+    def rho(self) -> float:
+        """The correlation of theta with the sum of phi, in [0, 1]."""
+        return self._model.rho
+
+    @property
+    def history(self) -> Floats:
+        """R2 after each outer step; for the binned engine, as measured on the cells."""
+        return np.array(self._model.history)
+
+    @property
+    def n_iter(self) -> int:
+        """The number of outer steps."""
+        return len(self._model.history)
+
+    @property
+    def converged(self) -> bool:
+        """Whether the last three values of R2 lay within ``tol``."""
+        return self._model.converged
+
+    @property
+    def importance(self) -> Floats:
+        """Each phi's weighted standard deviation, shape (p,)."""
+        return np.array(self._model.deviations[self._schema.responses :])
+
+    @property
+    def feature_names(self) -> list[str]:
+        """The predictors' names: the table's own, or "x0", "x1", ..."""
+        return [curve.name for curve in self.curves]
+
+    @property
+    def kinds(self) -> dict[str, Kind]:
+        """Each predictor's kind, by name."""
+        return {curve.name: curve.kind for curve in self.curves}
+
+    @property
+    def curves(self) -> list[Curve]:
+        """Every predictor's curve."""
+        return self._curves[self._schema.responses :]
+
+    @property
+    def response_curves(self) -> list[Curve]:
+        """Every response's curve."""
+        return self._curves[: self._schema.responses]
+
+    @property
+    def response_curve(self) -> Curve:
+        """The curve of the one response."""
+        if self._schema.responses > 1:
+            raise AttributeError("this fit has several responses; use response_curves")
+        return self._curves[0]
+
+    @property
+    def solutions(self) -> list[AceFit]:
+        """This fit, then the further ones that ``n_solutions`` asked for."""
+        return [self, *self._further]
+
+    def curve(self, column: str | int) -> Curve:
+        """The curve of a predictor, given by name or by position."""
+        return self.curves[frames.find(self.feature_names, column)]
+
+    def _apply(self, X: Any, summed: bool, n_jobs: int | None) -> Floats:
+        columns = self._schema.predictor_columns(X)
+        if self.settings.get("missing") == "raise":
+            dataset.refuse_missing([curve._spec for curve in self.curves], columns)
+        return _curve.apply(self.curves, columns, summed=summed, n_jobs=n_jobs)
+
+    def _lazily(self, method: str, X: Any, names: list[str], dtype: Any, *, flat: bool) -> Floats:
+        small = self._without_rows("it was sent to a worker")
+        return cast(Floats, partitions.mapped(method, small, X, names, dtype, flat=flat))
+
+    def transform(self, X: Any, *, n_jobs: int | None = None) -> Floats:
+        """Phi at new rows, shape (m, p). A frame's columns are matched by name.
+
+        For a Dask collection this is ``acefit.dask.transform``.
+        """
+        if partitions.is_dask(X):
+            return self._lazily("transform", X, self.feature_names, np.dtype(float), flat=False)
+        return self._apply(X, False, n_jobs).T
+
+    def transform_y(self, y: Any, *, n_jobs: int | None = None) -> Floats:
+        """Theta at new responses, shaped like ``theta``."""
+        values = _curve.apply(self.response_curves, self._schema.response_columns(y), n_jobs=n_jobs)
+        return values[0] if len(values) == 1 else values.T
+
+    def predict(self, X: Any, *, n_jobs: int | None = None) -> NDArray[Any]:
+        """The response at new rows, on its own scale or as a label; shaped like ``theta``.
+
+        A number is the smooth of y on the sum of phi. A label is the level whose score is nearest.
+        For a Dask collection this is ``acefit.dask.predict``.
+        """
+        specs = self._schema.specs[: self._schema.responses]
+        if partitions.is_dask(X):
+            types = {prediction.decoded(spec, np.empty(0)).dtype for spec in specs}
+            dtype = types.pop() if len(types) == 1 else np.dtype(object)
+            return self._lazily("predict", X, [s.name for s in specs], dtype, flat=len(specs) == 1)
+        coded = prediction.coded(specs, self._model, self._apply(X, True, n_jobs)[0], n_jobs)
+        parts = [prediction.decoded(spec, part) for spec, part in zip(specs, coded, strict=True)]
+        if len({part.dtype for part in parts}) > 1:
+            parts = [part.astype(object) for part in parts]
+        return parts[0] if len(parts) == 1 else np.column_stack(parts)
+
+    def summary(self) -> str:
+        """The fit as a small table of text."""
+        return self._summary().text()
+
+    def plot(
+        self,
+        axes: Any = None,
+        *,
+        columns: Sequence[str | int] | None = None,
+        residuals: bool = False,
+        bands: _HasBands | None = None,
+        rug: bool = True,
+    ) -> Figure:
+        """Draw theta, each phi on a shared scale, and theta against the sum of phi.
+
+        Rugs and scatters show at most 2,000 rows. A loaded model has none, and shows its curves.
+
+        Parameters
+        ----------
+        axes
+            One matplotlib axes for each curve, the responses first; one more gets the scatter.
+        columns
+            The predictors to draw. By default all of them, or the 34 most important.
+        residuals
+            Scatter each curve's partial residuals.
+        bands
+            The result of ``bootstrap`` on the same columns.
+        rug
+            Mark where the data lie.
+        """
+        if residuals and self._plot_rows is None:
+            raise ValueError(f"this fit has no rows to show residuals of, because {self._values}")
+        shaded: Sequence[Band | None] = [None] * len(self._curves)
+        if bands is not None:
+            shaded = getattr(bands, "bands", [])
+            if [getattr(band, "name", None) for band in shaded] != [c.name for c in self._curves]:
+                raise ValueError("bands must be the result of acefit.bootstrap on the same columns")
+        count, deviations = self._schema.responses, self._model.deviations
+        picture = FittedCurves(self._curves, count, deviations, self.r2, self._plot_rows, shaded)
+        return draw(picture, axes, columns, residuals, rug)
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Write the curves and settings as JSON, atomically. ``acefit.load`` reads them back."""
+        model_file.save(serialization.written(self._state()), path)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        rows = [(fit._values, fit._outliers, fit._plot_rows) for fit in self.solutions]
+        return unpickled, (serialization.written(self._state()), rows)
+
+    def __str__(self) -> str:
+        return self.summary()
+
+    def __repr__(self) -> str:
+        return f"<AceFit: R2 {self.r2:.4f}, {self.n:,} rows, {len(self.curves)} predictor(s)>"
+
+    def _repr_html_(self) -> str:
+        return self._summary().html()
+
+
+def unpickled(document: dict[str, Any], rows: list[Any]) -> AceFit:
+    """A pickle holds the same versioned data as a file, so it too outlives changes to the classes.
+
+    Pickles name this function, so it must stay importable from this module.
+    """
+    model_file.require_readable(document, "the pickle")
+    fit = AceFit._from_state(serialization.read(document), "")
+    for solution, state in zip(fit.solutions, rows, strict=True):
+        solution._values, solution._outliers, solution._plot_rows = state
+    return fit

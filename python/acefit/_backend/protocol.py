@@ -1,0 +1,101 @@
+"""What passes between the Python layer and a backend: the extension, or ``acefit.reference``."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import Any, NamedTuple, Protocol
+
+import numpy as np
+
+from .._base.checks import Floats
+
+#: Beyond this the difference of two values could overflow, so they count as infinite.
+LARGEST = float(np.finfo(np.float64).max) / 4
+
+
+class Column(NamedTuple):
+    """Checked values of one kind. NaN is missing, and a categorical column holds level codes."""
+
+    values: Floats
+    shape: str
+    #: The period of a periodic column, or the number of levels of a categorical one.
+    size: float = 0.0
+    special: Sequence[float] = ()
+
+
+def is_number(column: Column) -> Any:
+    """Which rows hold ordinary numbers rather than levels."""
+    if column.shape == "categorical":
+        return np.zeros(len(column.values), bool)
+    return ~(np.isnan(column.values) | np.isin(column.values, column.special))
+
+
+class Table(NamedTuple):
+    """The responses, then the predictors."""
+
+    columns: list[Column]
+    responses: int
+    weights: Floats | None = None
+
+
+class SmootherSettings(Protocol):
+    """A class of ``acefit.smoothers``. A backend reads its fields by name."""
+
+    @property
+    def period(self) -> float | None:
+        """That of x, if x lies on a circle."""
+
+
+class Options(NamedTuple):
+    """The settings of the double loop."""
+
+    smoother: SmootherSettings
+    tol: float
+    max_iter: int
+    by_strength: bool
+    variant: str
+    stabilise: bool
+    solutions: int
+
+
+class Nodes(NamedTuple):
+    """The numbers of one curve. Scores and shares go by level, with "missing" last."""
+
+    knots: Floats
+    values: Floats
+    #: Whether the end pieces go on past the knots.
+    extended: bool
+    scores: Floats
+    #: Each level's share of the weight; zero for one that the fit never saw.
+    shares: Floats
+
+    @classmethod
+    def plain(cls, knots: Floats, values: Floats, extended: bool = False) -> Nodes:
+        """A curve without levels."""
+        return cls(knots, values, extended, np.empty(0), np.empty(0))
+
+
+class Model(NamedTuple):
+    """A solution, with its curves and deviations in the order of the table's columns."""
+
+    curves: list[Nodes]
+    #: The smooths of the responses on the sum of phi: two for a periodic one, none for levels.
+    predictions: list[Nodes]
+    deviations: list[float]
+    r2: float
+    rho: float
+    history: list[float]
+    converged: bool
+
+    @classmethod
+    def of(cls, fields: Sequence[Any]) -> Model:
+        """From the plain tuples that the extension returns."""
+        curves, predictions, *rest = fields
+        return cls(list(map(Nodes._make, curves)), list(map(Nodes._make, predictions)), *rest)
+
+
+class ColumnError(ValueError):
+    """A backend's complaint: the problem, the column's index and the row.
+
+    ``errors_with_column_names`` turns it into a message for the user.
+    """

@@ -1,0 +1,1 @@
+"""Fitted functions, for every model: evaluation, bands, summaries and their saved form."""

@@ -1,0 +1,71 @@
+"""A fit in words, for a terminal and for a notebook."""
+
+from __future__ import annotations
+
+from html import escape
+from typing import NamedTuple
+
+import numpy as np
+
+from .._base.checks import Floats
+from .curve import Curve
+
+
+def moves(values: Floats, slack: float) -> tuple[bool, bool]:
+    """Whether the values ever rise, and ever fall, by more than this share of their range."""
+    least = slack * np.ptp(values) if len(values) else 0
+    rise, fall = values - np.minimum.accumulate(values), np.maximum.accumulate(values) - values
+    return bool((rise > least).any()), bool((fall > least).any())
+
+
+def shape(curve: Curve) -> str:
+    """A curve in a few words: its direction, its levels and its share of missing values."""
+    values, parts = curve.values, []
+    if len(values) > 1 and np.ptp(values) > 1e-9:
+        # A reversal of under a twentieth of the range is taken for noise.
+        rises, falls = moves(values, 0.05)
+        parts.append("rises and falls" if rises and falls else "rises" if rises else "falls")
+    elif len(values):
+        parts.append("flat")
+    if count := len(curve.scores):
+        parts.append(f"{count:,} level{'s' * (count > 1)}")
+    if curve.missing is not None:
+        parts.append(f"{100 * curve._nodes.shares[-1]:.2g}% missing".replace("1e+02", "100"))
+    return ", ".join(parts)
+
+
+class Summary(NamedTuple):
+    """Some lines of heading, then a table. Its text must already be ``printable``."""
+
+    heading: list[str]
+    titles: tuple[str, ...]
+    rows: list[tuple[str, ...]]
+
+    def text(self) -> str:
+        """For a terminal. The columns between the second and the last hold numbers."""
+        rows = [self.titles, *self.rows]
+        widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+
+        def line(cells: tuple[str, ...]) -> str:
+            padded = (
+                cell.rjust(width) if 2 <= k < len(cells) - 1 else cell.ljust(width)
+                for k, (cell, width) in enumerate(zip(cells, widths, strict=True))
+            )
+            return "  ".join(padded).rstrip()
+
+        return "\n".join([*self.heading, "", *map(line, rows)])
+
+    def html(self) -> str:
+        """For a notebook. The classes stop it from reading dollar signs as mathematics."""
+
+        def row(cells: tuple[str, ...], tag: str) -> str:
+            style = 'style="text-align:left"'
+            inner = "".join(f"<{tag} {style}>{escape(cell)}</{tag}>" for cell in cells)
+            return f"<tr>{inner}</tr>"
+
+        return (
+            '<div class="tex2jax_ignore mathjax_ignore">'
+            f"<p>{'<br>'.join(map(escape, self.heading))}</p>"
+            f"<table><thead>{row(self.titles, 'th')}</thead>"
+            f"<tbody>{''.join(row(cells, 'td') for cells in self.rows)}</tbody></table></div>"
+        )

@@ -1,0 +1,108 @@
+"""What a column means: its name, kind and levels. It turns raw columns into the backend's."""
+
+from __future__ import annotations
+
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .._backend.protocol import Column
+from . import kinds, raw_column
+from .kinds import Kind, Mixed, Periodic
+from .raw_column import Label, Raw
+
+MAX_LEVELS = 1_000_000
+
+
+class Spec(NamedTuple):
+    """Everything about a column that a fit must remember to read it again."""
+
+    name: str
+    #: Never "auto".
+    kind: Kind
+    levels: tuple[Label, ...] = ()
+    unit: str = "number"
+
+    @property
+    def labels(self) -> tuple[Label, ...]:
+        """What has a score of its own, apart from "missing"."""
+        return self.kind.special if isinstance(self.kind, Mixed) else self.levels
+
+    def column(self, values: NDArray[np.float64]) -> Column:
+        """Values that are already numbers, or codes of this column's levels."""
+        if isinstance(self.kind, Periodic):
+            return Column(values, "periodic", self.kind.period)
+        if isinstance(self.kind, Mixed):
+            return Column(values, "smooth", 0.0, self.kind.special)
+        return Column(values, self.kind, len(self.levels))
+
+    def encode(self, raw: Raw) -> Column:
+        """A level that is not among ``levels`` gets the code one past the last."""
+        if raw.unit != self.unit and _has_values(raw):
+            found = "text" if any(isinstance(x, str) for x in raw.labels or []) else f"{raw.unit}s"
+            raise TypeError(
+                f"column {self.name!r} holds {found}, but it held {self.unit}s in the fit; "
+                f"convert it to {self.unit}s"
+            )
+        if self.kind != "categorical":
+            return self.column(raw_column.as_numbers(raw, self.name))
+        codes, labels = raw_column.as_labels(raw, self.name)
+        index = {level: code for code, level in enumerate(self.levels)}
+        recoded = np.array([*(index.get(label, len(index)) for label in labels), np.nan])
+        return self.column(recoded[codes])
+
+
+def _has_values(raw: Raw) -> bool:
+    return bool((~np.isnan(raw.values) if raw.labels is None else raw.values >= 0).any())
+
+
+def infer(raw: Raw, name: str, kind: object) -> tuple[Spec, Column]:
+    """Settle a column's kind and levels from its values."""
+    kind = kinds.checked(kind, name)
+    if kind == "auto" and raw.labels is None:
+        return Spec(name, "smooth", (), raw.unit), Column(
+            raw_column.as_numbers(raw, name), "smooth"
+        )
+    if kind == "auto":
+        kind = "categorical"
+        _refuse_stray_text(raw, name)
+    levels: tuple[Label, ...] = ()
+    if kind == "categorical":
+        raw = Raw(*raw_column.as_labels(raw, name), raw.unit)
+        levels = checked_levels(raw.labels or [], name)
+    spec = Spec(name, kind, levels, raw.unit)
+    return spec, spec.encode(raw)
+
+
+def checked_levels(labels: list[Label], name: str) -> tuple[Label, ...]:
+    """The labels in order, if there are not too many."""
+    levels = raw_column.ordered(labels) if len(labels) <= 2 * MAX_LEVELS else tuple(labels)
+    if len(levels) > MAX_LEVELS:
+        raise ValueError(
+            f"column {name!r} has more than {MAX_LEVELS:,} levels, which is the limit; "
+            "leave it out if it is an identifier, or merge its rare levels"
+        )
+    return levels
+
+
+def _reads_as_number(label: Any) -> bool:
+    try:
+        return bool(np.isfinite(float(label)))
+    except (ValueError, OverflowError):
+        return False
+
+
+def _refuse_stray_text(raw: Raw, name: str) -> None:
+    """Many numbers and a word or two are a damaged numeric column, not as many categories."""
+    labels = raw.labels or []
+    if len(labels) < 20 or sum(map(_reads_as_number, labels[:20])) < 15:
+        return
+    words = [code for code, label in enumerate(labels) if not _reads_as_number(label)]
+    rows = np.flatnonzero(np.isin(raw.values, words))
+    if len(words) <= 5 and len(rows):
+        raise ValueError(
+            f"column {name!r} holds numbers, but row {rows[0]} has the text "
+            f"{labels[raw.values[rows[0]]]!r}; convert the column with such cells missing, "
+            "or give it the kind 'categorical'"
+        )

@@ -1,0 +1,1 @@
+"""What the stand-alone smoothers return, and the running medians."""

@@ -1,0 +1,116 @@
+"""Running medians and the rejection rule of Friedman and Stuetzle (1982)."""
+
+from __future__ import annotations
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from .._backend.native import core
+from .._backend.threads import job
+from .._base import checks
+from .._base.checks import Floats
+
+
+def running_median(y: ArrayLike, window: int, *, n_jobs: int | None = None) -> Floats:
+    """The median of the ``window`` values centred on each value of ``y``.
+
+    Parameters
+    ----------
+    y : array_like of shape (n,)
+        The sequence. NaN and masked values are refused; infinities count as extreme values.
+    window : int
+        An odd number, at most n.
+    n_jobs : int, optional
+        The number of threads; all cores by default.
+
+    Returns
+    -------
+    ndarray of shape (n,)
+        The first and last ``window // 2`` entries repeat the outermost full median.
+
+    References
+    ----------
+    Friedman and Stuetzle (1982), *Smoothing of scatterplots*, sections 6 and 8.
+    """
+    return core.running_median(*checked_sequence(y, window), job(n_jobs))
+
+
+def flag_outliers(x: ArrayLike, y: ArrayLike, *, n_jobs: int | None = None) -> NDArray[np.bool_]:
+    """Mark the points of a scatterplot whose ``y`` lies far from a running median.
+
+    Parameters
+    ----------
+    x, y : array_like of shape (n,)
+        Finite values, in any order and with any ties.
+    n_jobs : int, optional
+        The number of threads; all cores by default.
+
+    Returns
+    -------
+    ndarray of bool, shape (n,)
+        True for rows more than 4.5 local spreads from the smooth, in the order of the input.
+        Reordering the rows only reorders the flags.
+
+    References
+    ----------
+    Friedman and Stuetzle (1982), *Smoothing of scatterplots*, section 6 and Table II.
+    """
+    return core.flag_outliers(*checked_points(x, y), job(n_jobs))
+
+
+def median_window(n: int, outlier_rate: float = 0.1, breakdown: float = 0.05) -> int:
+    """The narrowest running median that is unlikely to break down anywhere in ``n`` values.
+
+    Parameters
+    ----------
+    n : int
+        The length of the sequence.
+    outlier_rate : float
+        The chance that a value is an outlier, independently of the others; below 0.5.
+    breakdown : float
+        The acceptable chance that outliers hold the majority of some window.
+
+    Returns
+    -------
+    int
+        The smallest odd k with ``(n - k + 1) P(Binomial(k, outlier_rate) > k / 2) <= breakdown``.
+
+    Raises
+    ------
+    ValueError
+        If no window of at most ``n`` values is wide enough.
+
+    References
+    ----------
+    Friedman and Stuetzle (1982), *Smoothing of scatterplots*, section 7 and Table I.
+    """
+    return core.median_window(*checked_risk(n, outlier_rate, breakdown), job(1))
+
+
+def checked_sequence(y: ArrayLike, window: int) -> tuple[Floats, int]:
+    """The arguments of ``running_median``. NaN is left to the pass that reads the values."""
+    values = checks.vector(y, "y")
+    window = checks.integer(window, "window", 1)
+    if window % 2 == 0:
+        raise ValueError(f"window must be odd, not {window}; use {window - 1} or {window + 1}")
+    if window > len(values):
+        raise ValueError(f"window is {window}, but y has only {len(values)} values; narrow it")
+    return values, window
+
+
+def checked_points(x: ArrayLike, y: ArrayLike) -> tuple[Floats, Floats]:
+    """The arguments of ``flag_outliers``."""
+    x = checks.vector(x, "x")
+    y = checks.vector(y, "y", len(x))
+    checks.require_finite(x, "x")
+    checks.require_finite(y, "y")
+    return x, y
+
+
+def checked_risk(n: int, outlier_rate: float, breakdown: float) -> tuple[int, float, float]:
+    """The arguments of ``median_window``."""
+    rate = checks.number(outlier_rate, "outlier_rate", 0)
+    if rate >= 0.5:
+        raise ValueError(f"outlier_rate must be below 0.5 for a median to resist it, not {rate}")
+    risk = checks.number(breakdown, "breakdown", 0, 1, above=True)
+    return checks.integer(n, "n", 1, 10**12), rate, risk

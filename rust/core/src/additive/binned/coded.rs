@@ -1,0 +1,106 @@
+//! A curve evaluated at rows whose cells are already known.
+//!
+//! A cell holds one knot, so its code and one comparison find the piece.
+
+use std::ops::Range;
+
+use crate::additive::codes::Codes;
+use crate::additive::variable::Variable;
+use crate::base::lanes::{Lanes, MAX_LANES, SimdKernel, Width, prefetch};
+use crate::data::curve::Evaluator;
+
+/// A knot and its value, then the slopes before and after it.
+#[derive(Clone, Copy)]
+#[repr(align(32))]
+struct Pieces([[f64; 2]; 2]);
+
+pub struct Coded<'a> {
+    codes: &'a [u8],
+    /// Whether every live row holds an ordinary number.
+    pub plain: bool,
+    width: Width,
+    /// By code.
+    pieces: Box<[Pieces; 256]>,
+}
+
+impl<'a> Coded<'a> {
+    /// `None` unless the codes are bytes and the curve's knots are just the cells' means.
+    pub fn new(curve: &Evaluator, variable: &Variable, codes: &'a Codes) -> Option<Self> {
+        let (Codes::Narrow(codes), Some(cells)) = (codes, &variable.cells) else { return None };
+        let (numbers, own) = (&variable.numbers, curve.pieces());
+        let means = numbers.x.iter().map(|x| x / numbers.scale);
+        if curve.steep || !own[1..].iter().map(|piece| piece[0]).eq(means) {
+            return None;
+        }
+        let mut pieces = Box::new([Pieces([[0.0; 2]; 2]); 256]);
+        for (pair, &code) in own.windows(2).zip(&cells.codes) {
+            pieces[code] = Pieces([[pair[1][0], pair[1][1]], [pair[0][2], pair[1][2]]]);
+        }
+        Some(Self { codes, plain: variable.levels.runs.is_empty(), width: Width::widest(), pieces })
+    }
+
+    /// Writes the curve to `out`, adds it to `total`, and returns the sums of it and of its square.
+    /// The `rows` must all be live, and their values ordinary numbers. Meanwhile as many values are
+    /// fetched from `ahead`.
+    #[inline(never)]
+    pub fn evaluate(
+        &self,
+        rows: Range<usize>,
+        values: &[f64],
+        [out, total]: [&mut [f64]; 2],
+        ahead: *const f64,
+    ) -> [f64; 2] {
+        let whole = values.len() - values.len() % MAX_LANES;
+        let (codes, pieces, mut sums) = (&self.codes[rows], &*self.pieces, [0.0; 2]);
+        self.width.run(Evaluate {
+            pieces,
+            codes,
+            values: &values[..whole],
+            out,
+            total,
+            sums: &mut sums,
+            ahead,
+        });
+        let (codes, values) = (&codes[whole..], &values[whole..]);
+        let (out, total) = (&mut out[whole..], &mut total[whole..]);
+        Evaluate { pieces, codes, values, out, total, sums: &mut sums, ahead }.run::<f64>();
+        sums
+    }
+}
+
+struct Evaluate<'a> {
+    pieces: &'a [Pieces; 256],
+    codes: &'a [u8],
+    values: &'a [f64],
+    out: &'a mut [f64],
+    total: &'a mut [f64],
+    sums: &'a mut [f64; 2],
+    ahead: *const f64,
+}
+
+impl SimdKernel for Evaluate<'_> {
+    #[inline(always)]
+    fn run<L: Lanes>(self) {
+        let len = self.values.len() / L::WIDTH;
+        let rows = L::rows(self.values, 0, len).iter().zip(self.codes.chunks_exact(L::WIDTH));
+        let later = self.out.as_ptr().wrapping_add(self.values.len());
+        let outs = L::rows_mut(self.out, 0, len).iter_mut().zip(L::rows_mut(self.total, 0, len));
+        let mut sums = [L::splat(0.0); 2];
+        for (row, ((x, codes), (out, total))) in rows.zip(outs).enumerate() {
+            prefetch(self.ahead.wrapping_add(L::WIDTH * row));
+            prefetch(later.wrapping_add(L::WIDTH * row));
+            let (x, of) = (L::read(x), |lane: usize| &self.pieces[usize::from(codes[lane])].0);
+            let [knot, value] = L::pairs(|lane| &of(lane)[0]);
+            let [before, after] = L::pairs(|lane| &of(lane)[1]);
+            let value = value + (x - knot) * knot.if_above(x, before, after);
+            value.write(out);
+            (L::read(total) + value).write(total);
+            sums = [sums[0] + value, value.times_plus(value, sums[1])];
+        }
+        for (lanes, sum) in sums.into_iter().zip(self.sums) {
+            let mut total = L::splat(*sum);
+            lanes.accumulate(&mut total);
+            *sum = total.first();
+        }
+    }
+}

@@ -1,0 +1,182 @@
+//! Where a variable's cells lie, and the variable that their sums make.
+//!
+//! Codes run through the cells of ordinary numbers, then the levels, then one for rows outside the
+//! fit. Cells hold about equal weight, but shrink toward the tails, where curves bend most; a value
+//! that holds much of the weight has a cell to itself.
+
+use std::f64::consts::PI;
+
+use crate::additive::variable::{Cells, Levels, Variable};
+use crate::base::locate::Locator;
+use crate::base::sample_sort::sort_with_rows;
+use crate::base::{Control, Result, parallel};
+use crate::data::table::{Kind, TILE, Table, tiles};
+use crate::smooth::{Points, Settings};
+
+/// Leaves room in a byte for the outer cells, "missing" and rows outside the fit.
+const MAX_CELLS: usize = 250;
+/// With fewer, the outer cells of x and y can hold the same rows, and fit each other perfectly.
+const MIN_TAIL_ROWS: f64 = 6.0;
+
+/// By code, the sums of w, w^2 and w (x - base).
+pub type Margins = Vec<[f64; 3]>;
+
+#[derive(Clone)]
+pub struct CellGrid {
+    pub kind: Kind,
+    pub locator: Locator,
+    /// By code, what x is measured from: the cell's lower edge, so a single value sums exactly.
+    pub bases: Vec<f64>,
+}
+
+/// How many cells `rows` rows deserve: the rounding error then stays below the sampling error.
+fn cell_budget(rows: usize) -> usize {
+    (rows.isqrt() / 2).clamp(64, MAX_CELLS).min(rows / 4).max(3)
+}
+
+/// From a weighted sample of `rows` live rows.
+pub fn grids(sample: &Table, rows: usize, control: &Control) -> Result<Vec<CellGrid>> {
+    parallel::try_map(&sample.columns, |column| {
+        let (mut x, mut kept, mut spare) = (Vec::new(), Vec::new(), [0.0; TILE]);
+        for range in tiles(0..sample.rows()) {
+            let tile = column.read(range.clone(), &mut spare)?;
+            for (row, &value) in range.zip(tile.values) {
+                if tile.plain || column.kind.level(value).is_none() {
+                    x.push(value);
+                    kept.push(row as u32);
+                }
+            }
+        }
+        Ok(CellGrid::new(column.kind.clone(), &edges(x, kept, sample.weights, rows, control)?))
+    })
+}
+
+/// The cells' edges for `live` rows, from the values `x` of the sample's `rows`.
+pub fn edges(
+    mut x: Vec<f64>,
+    mut rows: Vec<u32>,
+    weights: Option<&[f64]>,
+    live: usize,
+    control: &Control,
+) -> Result<Vec<f64>> {
+    control.check()?;
+    let budget = cell_budget(live);
+    sort_with_rows(&mut x, &mut rows, control)?;
+    // Each distinct value, with its weight and its number of rows.
+    let mut values: Vec<(f64, f64, usize)> = Vec::with_capacity(x.len());
+    for (&x, &row) in x.iter().zip(&rows) {
+        let weight = weights.map_or(1.0, |weights| weights[row as usize]);
+        match values.last_mut() {
+            Some(last) if last.0 == x => *last = (x, last.1 + weight, last.2 + 1),
+            _ => values.push((x, weight, 1)),
+        }
+    }
+    let total: f64 = values.iter().map(|value| value.1).sum();
+    // The nudges here and below keep rounding from deciding a case that lies just on a boundary.
+    let heavy = if values.len() <= budget { 0.0 } else { (2.0 - 1e-9) * total / budget as f64 };
+    let light = || values.iter().filter(|value| value.1 < heavy);
+    let (light_weight, light_rows) =
+        light().fold((0.0, 0), |(w, n), value| (w + value.1, n + value.2));
+    let cells = budget.saturating_sub(2 * (values.len() - light().count()));
+    let cells = cells.min((light_rows / 4).max(3)).max(1);
+
+    // Light values are cut evenly in the mean of their cumulative share u and its arcsine.
+    let tail = (MIN_TAIL_ROWS / live as f64).min(0.1);
+    let cuts: Vec<f64> = (1..cells)
+        .map(|k| light_weight * (share_at(k as f64 / cells as f64).clamp(tail, 1.0 - tail) - 1e-9))
+        .collect();
+    let wide_gap = values.first().zip(values.last()).map_or(0.0, |(a, b)| 0.251 * (b.0 - a.0));
+    let (mut edges, mut passed, mut cell, mut after_heavy) = (Vec::new(), 0.0, 0, None::<f64>);
+    for (k, &(x, weight, _)) in values.iter().enumerate() {
+        if weight >= heavy {
+            edges.push(x);
+            after_heavy = Some(x);
+            continue;
+        }
+        let before = cell;
+        cell += cuts[cell..].iter().take_while(|&&cut| cut <= passed + 0.5 * weight).count();
+        // A cell that straddled the gap between two clusters would blur them together.
+        let parts_clusters = (0.02 * light_weight..0.98 * light_weight).contains(&passed)
+            && x - values[k - 1].0 > wide_gap;
+        passed += weight;
+        match after_heavy.take() {
+            Some(last) => edges.push(last.next_up()),
+            None if (cell > before && k > 0) || parts_clusters => edges.push(x),
+            None => {}
+        }
+    }
+    // Values beyond those sampled must not dilute a cell that is one value's own.
+    edges.extend(after_heavy.map(f64::next_up));
+    Ok(edges)
+}
+
+/// Solves `(u + asin(2 u - 1) / pi + 1 / 2) / 2 = t` for u, by Newton's method in the angle.
+fn share_at(t: f64) -> f64 {
+    let mut angle = PI * (t - 0.5);
+    for _ in 0..6 {
+        angle -=
+            (0.25 * angle.sin() + 0.5 * angle / PI + 0.5 - t) / (0.25 * angle.cos() + 0.5 / PI);
+    }
+    0.5 + 0.5 * angle.sin()
+}
+
+impl CellGrid {
+    pub fn new(kind: Kind, edges: &[f64]) -> Self {
+        let mut bases = Vec::new();
+        if !kind.is_categorical() {
+            bases.push(edges.first().copied().unwrap_or(0.0));
+            bases.extend(edges);
+        }
+        Self { kind, locator: Locator::new(edges), bases }
+    }
+
+    pub fn edges(&self) -> &[f64] {
+        self.locator.edges()
+    }
+
+    /// The number of cells of ordinary numbers.
+    pub fn numbers(&self) -> usize {
+        self.bases.len()
+    }
+
+    pub fn width(&self) -> usize {
+        self.numbers() + self.kind.levels() + 1
+    }
+
+    /// The mean x of a cell, kept inside it whatever rounding or overflow did to its sum.
+    pub fn mean(&self, cell: usize, weight: f64, sum: f64) -> f64 {
+        let limit = crate::data::table::LARGEST;
+        let low = cell.checked_sub(1).map_or(-limit, |edge| self.edges()[edge]);
+        let high = self.edges().get(cell).map_or(limit, |edge| edge.next_down());
+        (self.bases[cell] + sum / weight).min(high).max(low)
+    }
+
+    pub fn variable(
+        &self,
+        margins: &[[f64; 3]],
+        smoother: &Settings,
+        control: &Control,
+    ) -> Result<Variable> {
+        let codes: Vec<usize> =
+            (0..self.width() - 1).filter(|&code| margins[code][0] > 0.0).collect();
+        let (numbers, levels) =
+            codes.split_at(codes.partition_point(|&code| code < self.numbers()));
+        let part = |codes: &[usize], k: usize| {
+            codes.iter().map(|&code| margins[code][k]).collect::<Vec<_>>()
+        };
+        let x = numbers
+            .iter()
+            .map(|&cell| self.mean(cell, margins[cell][0], margins[cell][2]))
+            .collect();
+        let numbers = Points::cells(x, part(numbers, 0), part(numbers, 1), self.kind.period());
+        let levels = Levels {
+            names: levels.iter().map(|code| code - self.numbers()).collect(),
+            runs: (0..levels.len()).map(|point| point..point + 1).collect(),
+            weights: Some(part(levels, 0)),
+        };
+        let between: f64 = codes.iter().map(|&code| margins[code][1] / margins[code][0]).sum();
+        let freedom = 1.0 - between / part(&codes, 0).iter().sum::<f64>();
+        let cells = Some(Cells { codes, width: self.width(), freedom });
+        Variable::new(self.kind.clone(), numbers, levels, cells, smoother, control)
+    }
+}

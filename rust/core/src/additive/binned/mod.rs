@@ -1,0 +1,29 @@
+//! The binned engine: every variable is rounded to cells, and the model is fitted to those.
+
+mod cell_sums;
+pub mod coded;
+pub mod coding;
+pub mod filling;
+pub mod grid;
+pub mod regression;
+mod sample;
+pub mod tables;
+
+pub use coding::Binned;
+pub use grid::CellGrid;
+pub use sample::{SAMPLE_ROWS, Sample};
+
+use crate::base::{Control, Result};
+use crate::data::Table;
+
+/// So many sampled values are kept for the last pass, however small the table.
+const MAX_KEPT: usize = 1 << 17;
+
+/// Places every column's cells by the sample, and codes the rows.
+pub fn bin(table: &Table, sample: &mut Sample, control: &Control) -> Result<Vec<Binned>> {
+    let columns = sample.columns(table)?.into_owned();
+    let grids = grid::grids(&sample.table(table, &columns), sample.live, control)?;
+    sample.kept =
+        (sample.rows.len() <= (table.rows() / 16).max(MAX_KEPT / columns.len())).then_some(columns);
+    coding::code(table, grids, control)
+}

@@ -1,0 +1,221 @@
+//! The rows as codes, one a variable, and the conditional means that a pass over them gives.
+
+use std::borrow::Cow;
+use std::ops::Range;
+use std::sync::Arc;
+
+use super::products::products;
+use super::residual_store::Term;
+use super::residual_store::{Functions, ResidualStore};
+use super::variable::Variable;
+use crate::base::{Control, Result, buffer, parallel};
+
+pub enum Codes {
+    Narrow(Vec<u8>),
+    Wide(Vec<u32>),
+}
+
+/// Runs `$body` with `$codes` bound to the vector inside, whatever its width.
+macro_rules! with_codes {
+    ($of:expr, $codes:ident => $body:expr) => {
+        match $of {
+            $crate::additive::codes::Codes::Narrow($codes) => $body,
+            $crate::additive::codes::Codes::Wide($codes) => $body,
+        }
+    };
+}
+pub(crate) use with_codes;
+
+pub trait Code: Copy + Send + Sync {
+    fn index(self) -> usize;
+}
+
+macro_rules! codes {
+    ($($integer:ty),*) => {$(
+        impl Code for $integer {
+            #[inline(always)]
+            fn index(self) -> usize {
+                self as usize
+            }
+        }
+    )*};
+}
+codes!(u8, u32);
+
+impl Codes {
+    pub(crate) fn len(&self) -> usize {
+        with_codes!(self, codes => codes.len())
+    }
+
+    /// Calls `visit(slot, values[code])` for each of `rows`, with zero for a code past the end.
+    #[inline]
+    pub fn look_up(
+        &self,
+        rows: Range<usize>,
+        values: &[f64],
+        out: &mut [f64],
+        visit: impl Fn(&mut f64, f64),
+    ) {
+        with_codes!(self, codes => for (slot, code) in out.iter_mut().zip(&codes[rows]) {
+            visit(slot, values.get(code.index()).copied().unwrap_or(0.0));
+        });
+    }
+}
+
+#[derive(Clone)]
+pub struct Rows<'a> {
+    pub codes: Vec<Arc<Codes>>,
+    pub weights: Option<&'a [f64]>,
+    /// What a weight here is multiplied by in the variables.
+    pub unit: f64,
+}
+
+impl Rows<'_> {
+    pub(crate) fn len(&self) -> usize {
+        self.codes[0].len()
+    }
+
+    /// `by_row` is the residual to begin with, if that is not zero.
+    pub fn store<'b>(
+        &'b self,
+        variables: &'b [Variable],
+        by_row: Option<Vec<f64>>,
+    ) -> Result<Box<dyn ResidualStore + 'b>> {
+        let sum = by_row.map_or_else(|| buffer::zeroed(self.len()), Ok)?;
+        Ok(Box::new(Sweeps { rows: self, variables, sum, pending: None }))
+    }
+
+    /// The sum of `terms` at every row.
+    pub fn evaluate(
+        &self,
+        variables: &[Variable],
+        terms: &[Term],
+        control: &Control,
+    ) -> Result<Vec<f64>> {
+        let mut sum = buffer::zeroed(self.len())?;
+        for &(j, values) in terms {
+            control.check()?;
+            let values = variables[j].by_code(values)?;
+            parallel::blocks(&mut sum, |rows, sum| {
+                self.codes[j].look_up(rows, &values, sum, |s, v| *s += v)
+            });
+        }
+        Ok(sum)
+    }
+
+    /// The weighted sum of per-row `values`, by code of variable `j`.
+    pub fn sums(&self, variable: &Variable, j: usize, values: &[f64]) -> Result<Vec<f64>> {
+        let mut sums = buffer::zeroed(variable.width())?;
+        self.add_by_code(j, 0..self.len(), values, &mut sums);
+        Ok(sums)
+    }
+
+    /// The mean of per-row `values` at each point of variable `j`.
+    pub fn means(&self, variable: &Variable, j: usize, values: &[f64]) -> Result<Vec<f64>> {
+        let sums = self.sums(variable, j, values)?;
+        let mut means = buffer::zeroed(variable.len())?;
+        variable.average(&sums, &mut means);
+        Ok(means)
+    }
+
+    /// The weighted mean of the squares of per-row `values`, over the live rows. `first` is variable 0.
+    pub fn mean_square(&self, first: &Variable, values: &[f64]) -> f64 {
+        let outside = first.width() - 1;
+        let [sum] = parallel::sums(self.len(), |rows| {
+            let weight = |row: usize| self.weights.map_or(1.0, |weights| self.unit * weights[row]);
+            with_codes!(&*self.codes[0], codes => {
+                let live = rows.filter(|&row| codes[row].index() != outside);
+                [live.map(|row| weight(row) * values[row] * values[row]).sum()]
+            })
+        });
+        sum / first.total_weight
+    }
+
+    fn add_by_code(&self, j: usize, rows: Range<usize>, values: &[f64], sums: &mut [f64]) {
+        with_codes!(&*self.codes[j], codes => {
+            let pairs = codes[rows.clone()].iter().zip(values);
+            match self.weights {
+                None => pairs.for_each(|(code, value)| sums[code.index()] += value),
+                Some(weights) => pairs.zip(&weights[rows]).for_each(|((code, value), weight)| {
+                    sums[code.index()] += self.unit * weight * value;
+                }),
+            }
+        });
+    }
+
+    pub fn products(
+        &self,
+        variables: &[Variable],
+        terms: &[Term],
+        control: &Control,
+    ) -> Result<Vec<f64>> {
+        let functions: Vec<Cow<[f64]>> =
+            terms.iter().map(|&(j, values)| variables[j].by_code(values)).collect::<Result<_>>()?;
+        let sums = products(self.len(), terms.len(), control, |tile, spare, columns| {
+            for ((column, function), &(j, _)) in columns.iter_mut().zip(&functions).zip(terms) {
+                self.codes[j].look_up(tile.clone(), function, column, |slot, value| *slot = value);
+            }
+            let Some(weights) = self.weights else { return Ok(None) };
+            let spare = &mut spare[..tile.len()];
+            spare.copy_from_slice(&weights[tile]);
+            Ok(Some(spare))
+        })?;
+        Ok(sums.into_iter().map(|sum| sum * self.unit / variables[0].total_weight).collect())
+    }
+}
+
+/// The residual at every row. A sweep over p variables costs n p, however many cells they have.
+struct Sweeps<'a> {
+    rows: &'a Rows<'a>,
+    variables: &'a [Variable],
+    sum: Vec<f64>,
+    /// The last addition, by code. It waits for the next pass, to share its trip through memory.
+    pending: Option<(usize, Vec<f64>)>,
+}
+
+impl ResidualStore for Sweeps<'_> {
+    fn partial_residual_means(
+        &mut self,
+        j: usize,
+        functions: Functions,
+        target: &mut Vec<f64>,
+        control: &Control,
+    ) -> Result<()> {
+        let (rows, variable, pending) = (self.rows, &self.variables[j], self.pending.take());
+        let block = (rows.len() / 64).max(8192).max(8 * variable.width());
+        let pieces = parallel::ranges(rows.len(), block).zip(self.sum.chunks_mut(block));
+        let parts = parallel::try_map(pieces, |(block, sum)| {
+            let mut sums = buffer::zeroed::<f64>(variable.width())?;
+            for (start, sum) in block.step_by(2048).zip(sum.chunks_mut(2048)) {
+                control.check()?;
+                let range = start..start + sum.len();
+                if let Some((k, function)) = &pending {
+                    rows.codes[*k]
+                        .look_up(range.clone(), function, sum, |sum, value| *sum += value);
+                }
+                rows.add_by_code(j, range, sum, &mut sums);
+            }
+            Ok(sums)
+        })?;
+        let (sign, own) = (functions.sign(j), &functions.values[j]);
+        variable.average(&added(parts), &mut target[..own.len()]);
+        target.iter_mut().zip(own).for_each(|(mean, own)| *mean = own - sign * *mean);
+        Ok(())
+    }
+
+    fn replace(&mut self, j: usize, functions: Functions, new: &[f64]) -> Result<()> {
+        let (sign, mut step) = (functions.sign(j), buffer::reserved(new.len())?);
+        step.extend(new.iter().zip(&functions.values[j]).map(|(new, old)| sign * (new - old)));
+        self.pending = Some((j, self.variables[j].by_code(step)?.into_owned()));
+        Ok(())
+    }
+}
+
+/// The elementwise sum of equally long vectors, in order.
+pub fn added(parts: impl IntoIterator<Item = Vec<f64>>) -> Vec<f64> {
+    let sum = parts.into_iter().reduce(|mut sum, part| {
+        sum.iter_mut().zip(part).for_each(|(sum, part)| *sum += part);
+        sum
+    });
+    sum.unwrap_or_default()
+}

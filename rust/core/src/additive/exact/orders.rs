@@ -1,0 +1,97 @@
+//! The residual of the exact engine: the function last visited, less its partial residual.
+//!
+//! Backfitting visits the variables in a cycle, so the permutation from each to the next is worked out
+//! once, and a smooth then costs one gather rather than a gather and a scatter.
+
+use std::collections::BTreeMap;
+use std::collections::btree_map::Entry;
+
+use super::link::Link;
+use crate::additive::codes::{Codes, Rows};
+use crate::additive::residual_store::{Functions, ResidualStore};
+use crate::base::lanes::prefetch;
+use crate::base::{Control, Result, buffer, parallel};
+
+/// By variable, the row of each point.
+pub struct Orders(pub Vec<Vec<u32>>);
+
+/// Each row's point in variable `j`.
+pub fn ranks_of<'a>(rows: &'a Rows, j: usize) -> &'a [u32] {
+    match &*rows.codes[j] {
+        Codes::Wide(ranks) => ranks,
+        Codes::Narrow(_) => unreachable!("the exact engine's codes are ranks"),
+    }
+}
+
+impl Orders {
+    /// `by_row` is the residual to begin with, or empty for zero.
+    pub fn store<'a>(&'a self, rows: &'a Rows, by_row: Vec<f64>) -> Box<dyn ResidualStore + 'a> {
+        Box::new(Permuted { orders: self, rows, spare: by_row, last: None, links: BTreeMap::new() })
+    }
+}
+
+struct Permuted<'a> {
+    orders: &'a Orders,
+    rows: &'a Rows<'a>,
+    spare: Vec<f64>,
+    last: Option<usize>,
+    /// For the steps between two variables.
+    links: BTreeMap<(usize, usize), Link>,
+}
+
+impl ResidualStore for Permuted<'_> {
+    fn partial_residual_means(
+        &mut self,
+        j: usize,
+        functions: Functions,
+        target: &mut Vec<f64>,
+        control: &Control,
+    ) -> Result<()> {
+        let (order, own, sign) = (&self.orders.0[j], &functions.values[j], functions.sign(j));
+        let places = match self.last.replace(j) {
+            Some(last) if last == j => return Ok(()),
+            None if self.spare.is_empty() => {
+                self.spare = buffer::zeroed(order.len())?;
+                return parallel::try_blocks(target, |range, target| {
+                    target.copy_from_slice(&own[range]);
+                    control.check()
+                });
+            }
+            None => order,
+            Some(last) => {
+                let link = match self.links.entry((last, j)) {
+                    Entry::Occupied(link) => link.into_mut(),
+                    Entry::Vacant(slot) => {
+                        slot.insert(Link::new(ranks_of(self.rows, last), order, control)?)
+                    }
+                };
+                link.prepare(functions.sign(last), &functions.values[last], target, control)?;
+                self.spare.truncate(order.len());
+                std::mem::swap(target, &mut self.spare);
+                &link.places
+            }
+        };
+        parallel::try_blocks(target, |range, target| {
+            subtract(&own[range.clone()], sign, &self.spare, &places[range], target);
+            control.check()
+        })
+    }
+
+    fn replace(&mut self, _: usize, _: Functions, _: &[f64]) -> Result<()> {
+        Ok(())
+    }
+}
+
+#[inline(never)]
+fn subtract(own: &[f64], sign: f64, residual: &[f64], places: &[u32], target: &mut [f64]) {
+    let points = target.iter_mut().zip(own).zip(places);
+    if residual.len() <= parallel::BLOCK {
+        return points
+            .for_each(|((target, own), &place)| *target = own - sign * residual[place as usize]);
+    }
+    for ((target, own), &place) in points {
+        // After a link's shuffle, the values that follow this one are the next wanted from its block.
+        prefetch(residual.as_ptr().wrapping_add(place as usize + 32));
+        *target = own - sign * residual[place as usize];
+    }
+}

@@ -1,0 +1,37 @@
+//! All that backfitting knows of an engine.
+
+use crate::base::{Control, Result};
+
+/// A function of the variable with this index.
+pub type Term<'a> = (usize, &'a [f64]);
+
+/// Every function, by variable. The residual is the target given by row, if there is one, plus the
+/// functions of the `responses`, less those of the other variables.
+#[derive(Clone, Copy)]
+pub struct Functions<'a> {
+    pub values: &'a [Vec<f64>],
+    pub responses: &'a [usize],
+}
+
+impl Functions<'_> {
+    /// The sign that function `j` has in the residual.
+    pub fn sign(&self, j: usize) -> f64 {
+        if self.responses.contains(&j) { 1.0 } else { -1.0 }
+    }
+}
+
+/// The residual, in whatever form an engine keeps it.
+pub trait ResidualStore: Send {
+    /// Sets `target` to E[partial residual given x_j] at each point of variable `j`: the values
+    /// that function `j` would need for the residual's mean to vanish there. The caller leaves
+    /// `target` alone between calls.
+    fn partial_residual_means(
+        &mut self,
+        j: usize,
+        functions: Functions,
+        target: &mut Vec<f64>,
+        control: &Control,
+    ) -> Result<()>;
+    /// Records that function `j`, whose means were the last asked for, is about to become `new`.
+    fn replace(&mut self, j: usize, functions: Functions, new: &[f64]) -> Result<()>;
+}

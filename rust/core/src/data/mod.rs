@@ -1,0 +1,7 @@
+//! What goes into a model and what comes out of it: typed columns, and fitted curves.
+
+pub mod curve;
+pub mod table;
+
+pub use curve::{Curve, transform};
+pub use table::{Column, Kind, Shape, Table, Values};
