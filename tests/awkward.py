@@ -12,7 +12,18 @@ seeded = settings(
 )
 sizes = st.sampled_from([0, 1, 2, 3, 4, 7, 8, 30, 150])
 
-SHAPES = {
+#: Columns as real tables have them, rather than as simulations do.
+ORDINARY = {
+    "binary": lambda rng, n: 1.0 * (rng.random(n) < 0.3),
+    "rating": lambda rng, n: 1.0 + rng.binomial(4, 0.7, n),
+    "counts": lambda rng, n: 1.0 * rng.poisson(rng.gamma(1, 3, n)),
+    "heaped": lambda rng, n: rng.lognormal(size=n) * (rng.random(n) < 0.2),
+    "capped": lambda rng, n: np.minimum(rng.normal(size=n), 0.3),
+    "rare codes": lambda rng, n: 1.0 * np.minimum(rng.zipf(1.6, n), 99),
+    # Any two of these in one table are all but copies of each other.
+    "collinear": lambda rng, n: np.sin(np.arange(n) * 1.7) + 1e-4 * rng.normal(size=n),
+}
+SHAPES = ORDINARY | {
     "normal": lambda rng, n: rng.normal(size=n),
     "all ties": lambda rng, n: np.ones(n),
     "rounded": lambda rng, n: rng.normal(size=n).round(),

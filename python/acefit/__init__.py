@@ -18,14 +18,19 @@ from ._analysis.series import lagged
 from ._analysis.stepwise import Step, Stepwise, stepwise
 from ._analysis.validation import CrossValidation, cross_validate
 from ._backend import native as _native
+from ._base.counts import Counts
 from ._base.warnings import (
     AceWarning,
     CloseSolutionsWarning,
+    ConcurvityWarning,
     ConstantColumnWarning,
     ConvergenceWarning,
     EmptyWindowWarning,
+    HeapWarning,
     IdentifierWarning,
+    InputWarning,
     OverfitWarning,
+    SparseLevelWarning,
     UnseenLevelWarning,
 )
 from ._curves.band import Band
@@ -48,19 +53,24 @@ __all__ = [
     "Bootstrap",
     "CloseSolutionsWarning",
     "ClosedForms",
+    "ConcurvityWarning",
     "ConstantColumnWarning",
     "ConvergenceWarning",
     "CorrelationMatrix",
+    "Counts",
     "CrossValidation",
     "Curve",
     "EmptyWindowWarning",
     "Form",
+    "HeapWarning",
     "IdentifierWarning",
     "IndependenceResult",
+    "InputWarning",
     "Mixed",
     "OverfitWarning",
     "Periodic",
     "Smooth",
+    "SparseLevelWarning",
     "Step",
     "Stepwise",
     "UnseenLevelWarning",

@@ -32,6 +32,22 @@ class IdentifierWarning(OverfitWarning):
     """A categorical column has about one level a row, so it can fit anything."""
 
 
+class SparseLevelWarning(OverfitWarning):
+    """A column has levels with too few rows for their scores to be more than noise."""
+
+
+class ConcurvityWarning(AceWarning):
+    """Some columns nearly determine each other, so their curves cannot be told apart."""
+
+
+class HeapWarning(AceWarning):
+    """One value holds so many of a column's rows that it distorts the smoother's windows."""
+
+
+class InputWarning(AceWarning):
+    """The input is legal, but is probably not being read as it was meant."""
+
+
 class CloseSolutionsWarning(AceWarning):
     """The best two solutions are too close for the data to tell apart."""
 
