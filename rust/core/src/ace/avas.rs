@@ -9,9 +9,10 @@
 use super::problem::MIN_VARIANCE;
 use crate::additive::binned::regression::Regression;
 use crate::additive::codes::{Code, with_codes};
+use crate::additive::engine::Engine;
 use crate::additive::residual::Residual;
 use crate::additive::residual_store::Term;
-use crate::base::{Result, buffer, parallel};
+use crate::base::{Control, Result, buffer, parallel};
 use crate::data::curve::{Curve, Evaluator};
 use crate::data::table::{Column, TILE, Tile, tiles};
 
@@ -24,17 +25,29 @@ const FREEDOM: f64 = 2.0;
 /// The variance of log |e| for a normal e.
 const LOG_VARIANCE: f64 = std::f64::consts::PI * std::f64::consts::PI / 8.0;
 
-/// Replaces theta by `integral of 1 / s(u) du` up to it, standardised, where s(u) is the spread of
-/// the residuals at the fitted value u.
+/// Replaces theta by `next_theta`, standardised.
+pub fn step(residual: &mut Residual, response: usize, predictors: &[usize]) -> Result<()> {
+    let phis: Vec<Term> = predictors.iter().map(|&j| (j, &residual.functions[j][..])).collect();
+    let theta = &residual.functions[response];
+    let next = next_theta(residual.engine, response, theta, &phis, residual.control)?;
+    let candidate = residual.evaluate_candidate(response, Some(&next))?;
+    residual.accept(candidate, candidate.variance.sqrt().recip())
+}
+
+/// The `integral of 1 / s(u) du` up to theta, by point, where s(u) is the spread of the residuals at
+/// the fitted value u. It is centred but not scaled.
 ///
 /// Needs the rows in memory and one response, whose theta increases. Tibshirani (1988), Estimating
 /// transformations for regression via additivity and variance stabilization, JASA 83, 394-405.
-pub fn step(residual: &mut Residual, response: usize, predictors: &[usize]) -> Result<()> {
-    let (engine, control) = (residual.engine, residual.control);
-    let (rows, variable, theta) =
-        (engine.rows()?, &engine.variables[response], &residual.functions[response]);
-    let phis: Vec<Term> = predictors.iter().map(|&j| (j, &residual.functions[j][..])).collect();
-    let fitted = rows.evaluate(&engine.variables, &phis, control)?;
+pub fn next_theta(
+    engine: &Engine,
+    response: usize,
+    theta: &[f64],
+    phis: &[Term],
+    control: &Control,
+) -> Result<Vec<f64>> {
+    let (rows, variable) = (engine.rows()?, &engine.variables[response]);
+    let fitted = rows.evaluate(&engine.variables, phis, control)?;
     let mut logs = rows.evaluate(&engine.variables, &[(response, theta)], control)?;
     let outside = variable.width() - 1;
     parallel::blocks(&mut logs, |range, logs| {
@@ -63,8 +76,7 @@ pub fn step(residual: &mut Residual, response: usize, predictors: &[usize]) -> R
     }
     let [mean] = variable.means([&integral], |value| value);
     integral.iter_mut().for_each(|value| *value -= mean);
-    let candidate = residual.evaluate_candidate(response, Some(&integral))?;
-    residual.accept(candidate, candidate.variance.sqrt().recip())
+    Ok(integral)
 }
 
 /// James and Stein's factor for the smooth of `logs`, which is zero if it varies no more than noise
