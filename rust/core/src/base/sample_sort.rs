@@ -1,7 +1,7 @@
-//! Sorting values together with their rows.
+//! A sample sort of values together with their rows.
 //!
-//! One pass deals the values into buckets between sampled splitters; each bucket is then small
-//! enough to sort in cache, on any thread, between two checks for cancellation.
+//! One pass distributes the values into buckets between sampled splitters; each bucket is then
+//! small enough to sort in cache, on any thread, between two checks for cancellation.
 
 use std::slice::IterMut;
 
@@ -22,7 +22,7 @@ pub fn sort_with_rows(values: &mut Vec<f64>, rows: &mut Vec<u32>, control: &Cont
     if values.len() <= 5 * BUCKET {
         return sort_bucket(values, rows);
     }
-    let bounds = deal(values, rows, control)?;
+    let bounds = distribute(values, rows, control)?;
     let buckets = parallel::split(values, &bounds).zip(parallel::split(rows, &bounds));
     parallel::try_map(buckets, |(values, rows)| {
         control.check()?;
@@ -32,7 +32,7 @@ pub fn sort_with_rows(values: &mut Vec<f64>, rows: &mut Vec<u32>, control: &Cont
 }
 
 /// Reorders the items by bucket and returns the buckets' bounds.
-fn deal(values: &mut Vec<f64>, rows: &mut Vec<u32>, control: &Control) -> Result<Vec<usize>> {
+fn distribute(values: &mut Vec<f64>, rows: &mut Vec<u32>, control: &Control) -> Result<Vec<usize>> {
     const OVERSAMPLING: usize = 8;
     let len = values.len();
     let draws = (len / BUCKET).min(MAX_BUCKETS) * OVERSAMPLING;
@@ -42,12 +42,13 @@ fn deal(values: &mut Vec<f64>, rows: &mut Vec<u32>, control: &Control) -> Result
     let splitters: Vec<f64> = sample.into_iter().step_by(OVERSAMPLING).collect();
     let locator = Locator::new(&splitters);
 
-    // Each share of the input gets its own stretch of every bucket, in order, so the outcome is
-    // that of a single pass however many shares there are.
-    let share = len.div_ceil(parallel::threads());
+    // Each thread's part of the input gets its own range of every bucket, in order, so the outcome
+    // is the same for any number of threads.
+    let per_thread = len.div_ceil(parallel::threads());
     let mut buckets = buffer::zeroed::<u16>(len)?;
-    let counts =
-        parallel::try_map(values.chunks(share).zip(buckets.chunks_mut(share)), |(v, b)| {
+    let counts = parallel::try_map(
+        values.chunks(per_thread).zip(buckets.chunks_mut(per_thread)),
+        |(v, b)| {
             let mut counts = vec![0; splitters.len() + 1];
             for (values, buckets) in v.chunks(BLOCK).zip(b.chunks_mut(BLOCK)) {
                 control.check()?;
@@ -57,27 +58,28 @@ fn deal(values: &mut Vec<f64>, rows: &mut Vec<u32>, control: &Control) -> Result
                 });
             }
             Ok(counts)
-        })?;
+        },
+    )?;
     let mut cuts = vec![0];
     for bucket in 0..=splitters.len() {
         for counts in &counts {
             cuts.push(cuts[cuts.len() - 1] + counts[bucket]);
         }
     }
-    let (mut dealt_values, mut dealt_rows) = (buffer::zeroed(len)?, buffer::zeroed(len)?);
+    let (mut bucketed_values, mut bucketed_rows) = (buffer::zeroed(len)?, buffer::zeroed(len)?);
     let mut places: Vec<Vec<_>> = counts.iter().map(|_| Vec::new()).collect();
-    let stretches = parallel::split(&mut dealt_values, &cuts);
-    for (k, (v, r)) in stretches.zip(parallel::split(&mut dealt_rows, &cuts)).enumerate() {
+    let ranges = parallel::split(&mut bucketed_values, &cuts);
+    for (k, (v, r)) in ranges.zip(parallel::split(&mut bucketed_rows, &cuts)).enumerate() {
         places[k % counts.len()].push((v.iter_mut(), r.iter_mut()));
     }
-    parallel::try_map(parallel::ranges(len, share).zip(places), |(range, mut places)| {
+    parallel::try_map(parallel::ranges(len, per_thread).zip(places), |(range, mut places)| {
         range.clone().step_by(BLOCK).try_for_each(|start| {
             let block = start..range.end.min(start + BLOCK);
             scatter(&buckets[block.clone()], &values[block.clone()], &rows[block], &mut places);
             control.check()
         })
     })?;
-    (*values, *rows) = (dealt_values, dealt_rows);
+    (*values, *rows) = (bucketed_values, bucketed_rows);
     Ok(cuts.into_iter().step_by(counts.len()).collect())
 }
 
@@ -101,7 +103,7 @@ fn scatter(
 /// Within a bucket values are close to uniform, so a counting sort on their position in the range
 /// leaves little to do. Crowded positions fall back on a comparison sort.
 fn sort_bucket(values: &mut [f64], rows: &mut [u32]) -> Result<()> {
-    const CROWDED: u32 = 12;
+    const MAX_INSERTION_SORT: u32 = 12;
     if values.is_sorted() {
         return Ok(());
     }
@@ -131,7 +133,7 @@ fn sort_bucket(values: &mut [f64], rows: &mut [u32]) -> Result<()> {
     places.iter().for_each(|&place| ends[place as usize] += 1);
     let crowded = wide(
         #[inline(always)]
-        || ends.iter().copied().max() > Some(CROWDED),
+        || ends.iter().copied().max() > Some(MAX_INSERTION_SORT),
     );
     ends.iter_mut().fold(0, |before, end| {
         *end += before;
@@ -151,7 +153,7 @@ fn sort_bucket(values: &mut [f64], rows: &mut [u32]) -> Result<()> {
     // Each position's end has by now become its start.
     let bounds = ends.iter().zip(ends[1..].iter().copied().chain([len as u32]));
     for (&start, end) in
-        bounds.take_while(|_| crowded).filter(|&(start, end)| end - start > CROWDED)
+        bounds.take_while(|_| crowded).filter(|&(start, end)| end - start > MAX_INSERTION_SORT)
     {
         let (values, rows) =
             (&mut values[start as usize..end as usize], &mut rows[start as usize..]);

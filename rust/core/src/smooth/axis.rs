@@ -1,4 +1,5 @@
-//! What every running line over the same rows shares: ties, the slope's floor, chunks and tiles.
+//! What every running line over the same rows shares: the ties, the least sum of squares that gives
+//! a slope, and the division of the rows into chunks and tiles.
 //!
 //! A chunk is the unit of parallel work and never splits a run of equal x, so it can pool its own
 //! ties. A tile is a sixteenth of a chunk. With a series' totals by tile, the sums over any window
@@ -112,8 +113,8 @@ impl Axis {
         pool(&self.ties[chunk], self.points.weights_in(self.range(chunk)), values);
     }
 
-    /// The tile totals of a chunk's values.
-    pub fn tally(&self, chunk: usize, values: &[f64]) -> Vec<[f64; 2]> {
+    /// The weighted sums of y and d y in each tile of a chunk, for `Series::totals`.
+    pub fn tile_sums(&self, chunk: usize, values: &[f64]) -> Vec<[f64; 2]> {
         let start = self.chunks[chunk];
         let tiles = self.tiles.get(chunk * TILES..=(chunk + 1) * TILES).unwrap_or_default();
         let total = |tile: &[usize]| {
@@ -147,9 +148,10 @@ impl Axis {
         )
     }
 
-    /// The point at `index`, which may be a lap before or after the points, and that lap's shift.
+    /// The point at `index`, which may lie up to one period outside the data, and what to add to
+    /// its x.
     #[inline]
-    pub fn unwrap(&self, index: isize) -> (usize, f64) {
+    pub fn wrapped(&self, index: isize) -> (usize, f64) {
         let (len, period) = (self.points.len() as isize, self.points.period.unwrap_or(0.0));
         match index {
             ..0 => ((index + len) as usize, -period),
@@ -167,7 +169,7 @@ impl Axis {
         let mut sums = [0.0; K];
         let mut add = |part: [f64; K]| sums.iter_mut().zip(part).for_each(|(sum, p)| *sum += p);
         while len > 0 {
-            let (from, shift) = self.unwrap(start);
+            let (from, shift) = self.wrapped(start);
             let (to, anchor) = (self.points.len().min(from + len), anchor - shift);
             let first = self.tiles.partition_point(|&bound| bound < from);
             let last = self.tiles.partition_point(|&bound| bound <= to).saturating_sub(1);
@@ -214,7 +216,8 @@ fn find_ties(x: &[f64]) -> Result<Vec<Range<usize>>> {
     Ok(ties)
 }
 
-/// (q / 1000)^2, where q is the interquartile range, widened until it is positive.
+/// The sum of squares of x that a window must exceed to have a slope: (q / 1000)^2, where q is the
+/// interquartile range, widened until it is positive.
 pub fn slope_floor(x: &[f64]) -> f64 {
     let quarter = x.len() / 4;
     let (mut low, mut high) = (quarter.max(1) - 1, (3 * quarter).max(1) - 1);

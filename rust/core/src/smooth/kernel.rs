@@ -15,7 +15,7 @@ use crate::base::lanes::weighted_sums;
 use crate::base::{Result, buffer};
 
 struct Bin {
-    /// Counted from the first point; a whole number.
+    /// The bin's centre, in bins from the middle point; a whole number.
     index: f64,
     points: Range<usize>,
     weight: f64,
@@ -26,8 +26,8 @@ pub struct KernelSmoother {
     bins: Vec<Bin>,
     width: f64,
     taps: Vec<f64>,
-    /// Bins in a period.
-    lap: Option<f64>,
+    /// `None` unless x is periodic.
+    bins_per_period: Option<f64>,
 }
 
 impl KernelSmoother {
@@ -39,11 +39,13 @@ impl KernelSmoother {
     ) -> Result<Self> {
         let bandwidth = bandwidth.map_or_else(|| rule_of_thumb(&points), |h| h * points.scale);
         let mut width = (bandwidth / m as f64).clamp(1e-200, 1e200);
-        let lap = points.period.map(|period| (period / width).round().max(2.0 * m as f64 + 1.0));
-        if let (Some(period), Some(lap)) = (points.period, lap) {
-            width = period / lap;
+        let bins_per_period =
+            points.period.map(|period| (period / width).round().max(2.0 * m as f64 + 1.0));
+        if let (Some(period), Some(bins_per_period)) = (points.period, bins_per_period) {
+            width = period / bins_per_period;
         }
-        let mut smoother = Self { points, bins: Vec::new(), width, taps: kernel.weights(m), lap };
+        let mut smoother =
+            Self { points, bins: Vec::new(), width, taps: kernel.weights(m), bins_per_period };
         let index = |point: usize| (smoother.position(point) + 0.5 + 1e-9).floor();
         let len = smoother.points.len();
         let mut bins: Vec<Bin> =
@@ -71,8 +73,11 @@ impl KernelSmoother {
         let (count, reach) = (self.bins.len() as isize, self.taps.len() as isize / 2);
         let (mut weight, mut sum) = (0.0, 0.0);
         for other in k as isize - reach - 2..=k as isize + reach + 2 {
-            let (laps, other) = (other.div_euclid(count), other.rem_euclid(count) as usize);
-            let Some(shift) = self.lap.map(|lap| lap * laps as f64).or((laps == 0).then_some(0.0))
+            let (periods, other) = (other.div_euclid(count), other.rem_euclid(count) as usize);
+            let Some(shift) = self
+                .bins_per_period
+                .map(|bins_per_period| bins_per_period * periods as f64)
+                .or((periods == 0).then_some(0.0))
             else {
                 continue;
             };

@@ -57,7 +57,7 @@ pub enum Settings {
     Line,
 }
 
-/// The variance of one row about its cell's mean. Rows show their own noise and ignore this.
+/// The variance of one row about its cell's mean. Smoothers of rows ignore it.
 #[derive(Clone, Copy)]
 pub enum Noise<'a> {
     Common(f64),
@@ -134,15 +134,15 @@ impl Settings {
 #[derive(Default)]
 pub struct Scratch {
     pooled: Vec<f64>,
-    /// For `strands`.
-    slab: Vec<f64>,
+    /// The memory that `work_arrays` divides.
+    arena: Vec<f64>,
     wants_spans: bool,
     /// The span at every point in the last smooth, if it varies and is wanted.
     spans: Vec<f64>,
 }
 
-/// The first `len` values of `buffer`, grown if need be; they hold nothing in particular.
-fn room(buffer: &mut Vec<f64>, len: usize) -> Result<&mut [f64]> {
+/// The first `len` values of `buffer`, grown if need be. Their contents are unspecified.
+fn work_array(buffer: &mut Vec<f64>, len: usize) -> Result<&mut [f64]> {
     if buffer.len() < len {
         *buffer = Vec::new();
         *buffer = buffer::zeroed(len)?;
@@ -150,12 +150,12 @@ fn room(buffer: &mut Vec<f64>, len: usize) -> Result<&mut [f64]> {
     Ok(&mut buffer[..len])
 }
 
-/// `N` stretches of `len` such values. One allocation gets huge pages where several would not.
-fn strands<const N: usize>(slab: &mut Vec<f64>, len: usize) -> Result<[&mut [f64]; N]> {
+/// `N` arrays of `len` unspecified values. One allocation gets huge pages where several would not.
+fn work_arrays<const N: usize>(arena: &mut Vec<f64>, len: usize) -> Result<[&mut [f64]; N]> {
     // Each starts on a cache line; an odd number of lines apart, they fall in different sets.
-    let pitch = 8 * (len.div_ceil(8) | 1);
-    let slab = room(slab, N * pitch + 8)?;
-    let skip = slab.as_ptr().align_offset(64).min(8);
-    let mut parts = slab[skip..].chunks_mut(pitch);
+    let stride = 8 * (len.div_ceil(8) | 1);
+    let arena = work_array(arena, N * stride + 8)?;
+    let skip = arena.as_ptr().align_offset(64).min(8);
+    let mut parts = arena[skip..].chunks_mut(stride);
     Ok(std::array::from_fn(|_| &mut parts.next().unwrap_or_default()[..len]))
 }

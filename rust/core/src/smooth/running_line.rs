@@ -6,9 +6,9 @@ use std::sync::Arc;
 
 use super::axis::{Axis, Series};
 use super::slide::slide;
-use super::stencil::{Ends, Frame, Stencil};
+use super::stencil::{Design, Ends, Stencil};
 use super::window::Window;
-use super::{Points, Smoother, Task, room};
+use super::{Points, Smoother, Task, work_array};
 use crate::base::lanes::weighted_sums;
 use crate::base::{Control, Result};
 
@@ -19,9 +19,9 @@ pub fn plan(
     control: &Control,
 ) -> Result<Box<dyn Smoother>> {
     if points.are_cells() {
-        let frame = Frame::new(&points)?;
-        let stencil = frame.by_span(span, Ends::Stop, sloped, control)?;
-        return Ok(Box::new(OnCells { frame, stencil }));
+        let design = Design::new(&points)?;
+        let stencil = design.by_span(span, Ends::Stop, sloped, control)?;
+        return Ok(Box::new(OnCells { design, stencil }));
     }
     let axis = Axis::new(points, control)?;
     let window = Window::new(&axis, span, sloped);
@@ -34,16 +34,16 @@ struct OnRows {
 }
 
 struct OnCells {
-    frame: Frame,
+    design: Design,
     stencil: Stencil,
 }
 
-/// A target ready to slide over.
+/// A target averaged within each run of equal x, with its sums by tile.
 pub struct Pooled<'a> {
     pub values: &'a [f64],
     pub totals: Vec<[f64; 2]>,
     /// The weighted root mean square of the target.
-    pub size: f64,
+    pub rms: f64,
 }
 
 impl<'a> Pooled<'a> {
@@ -57,10 +57,10 @@ impl<'a> Pooled<'a> {
         let measure = |chunk: usize, pooled: &[f64]| {
             let weights = axis.points.weights_in(axis.range(chunk));
             let sums = weighted_sums(weights, [&target[axis.range(chunk)]], |[y]| [1.0, y * y]);
-            Ok((axis.tally(chunk, pooled), sums))
+            Ok((axis.tile_sums(chunk, pooled), sums))
         };
         let (values, parts): (&[f64], _) = if axis.has_ties() {
-            let spare = room(spare, target.len())?;
+            let spare = work_array(spare, target.len())?;
             let parts = axis.each_chunk([spare], control, |chunk, [pooled]| {
                 pooled.copy_from_slice(&target[axis.range(chunk)]);
                 axis.pool_rows(chunk, pooled);
@@ -73,7 +73,7 @@ impl<'a> Pooled<'a> {
         };
         let [weight, squares] = [0, 1].map(|k| parts.iter().map(|part| part.1[k]).sum::<f64>());
         let totals = parts.into_iter().flat_map(|part| part.0).collect();
-        Ok(Self { values, totals, size: (squares / weight).sqrt() })
+        Ok(Self { values, totals, rms: (squares / weight).sqrt() })
     }
 
     pub fn series(&self) -> Series<'_> {
@@ -106,7 +106,7 @@ impl Smoother for OnRows {
 
 impl Smoother for OnCells {
     fn smooth(&self, task: Task, out: &mut [f64]) -> Result<()> {
-        self.stencil.apply(&self.frame.accumulate(task.target)?, out);
+        self.stencil.apply(&self.design.accumulate(task.target)?, out);
         Ok(())
     }
 }

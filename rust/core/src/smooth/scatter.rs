@@ -37,9 +37,9 @@ impl Scatter {
             }
             part.iter().zip(&part[1..]).filter(|(a, b)| a > b).count() == 0
         });
-        let seams = (parallel::BLOCK..x.len()).step_by(parallel::BLOCK);
-        let in_order =
-            ascending.iter().all(|&ok| ok) && { seams }.all(|at| sorted[at - 1] <= sorted[at]);
+        let block_starts = (parallel::BLOCK..x.len()).step_by(parallel::BLOCK);
+        let in_order = ascending.iter().all(|&ok| ok) && { block_starts }
+            .all(|at| sorted[at - 1] <= sorted[at]);
         let mut rows = None;
         if !in_order || weights.is_some() {
             let mut kept = buffer::reserved(x.len())?;

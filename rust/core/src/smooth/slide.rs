@@ -2,7 +2,7 @@
 //!
 //! With W, m and V the window's weight, mean of x and sum of squares of x, the fit at x is
 //! `S / W + (x - m) C / V`, where S and C are the weighted sums of y and (x - m) y, and the point's
-//! influence on its own fit is `w (1 / W + (x - m)^2 / V)`. One point enters and one leaves at
+//! leverage is `w (1 / W + (x - m)^2 / V)`. One point enters and one leaves at
 //! each step. Needs one point; the slope is zero where V is not above the window's floor.
 //!
 //! W, m and V are updated beside S and C rather than stored: that takes a few cycles, while
@@ -22,28 +22,28 @@ pub fn slide<const K: usize>(
     series: [Series; K],
     fits: [&mut [f64]; K],
 ) {
-    dispatch(Slide::<K, false> { axis, window, chunk, series, fits, influence: &mut [] });
+    dispatch(Slide::<K, false> { axis, window, chunk, series, fits, leverage: &mut [] });
 }
 
-/// As `slide`, with each point's influence on its own fit.
-pub fn slide_with_influence(
+/// As `slide`, with each point's leverage.
+pub fn slide_with_leverage(
     axis: &Axis,
     window: &Window,
     chunk: usize,
     series: Series,
     fit: &mut [f64],
-    influence: &mut [f64],
+    leverage: &mut [f64],
 ) {
-    dispatch(Slide::<1, true> { axis, window, chunk, series: [series], fits: [fit], influence });
+    dispatch(Slide::<1, true> { axis, window, chunk, series: [series], fits: [fit], leverage });
 }
 
-pub(super) struct Slide<'a, 'b, const K: usize, const INFLUENCE: bool> {
+pub(super) struct Slide<'a, 'b, const K: usize, const LEVERAGE: bool> {
     pub axis: &'a Axis,
     pub window: &'a Window,
     pub chunk: usize,
     pub series: [Series<'a>; K],
     pub fits: [&'b mut [f64]; K],
-    pub influence: &'b mut [f64],
+    pub leverage: &'b mut [f64],
 }
 
 /// Weighted sums over the window, with d = x - anchor.
@@ -76,7 +76,7 @@ struct Edge<'a, const K: usize> {
     anchor: f64,
 }
 
-impl<const K: usize, const INFLUENCE: bool> SimdKernel for Slide<'_, '_, K, INFLUENCE> {
+impl<const K: usize, const LEVERAGE: bool> SimdKernel for Slide<'_, '_, K, LEVERAGE> {
     #[inline(always)]
     fn run<L: Lanes>(mut self) {
         for segment in &self.window.segments[self.chunk] {
@@ -88,7 +88,7 @@ impl<const K: usize, const INFLUENCE: bool> SimdKernel for Slide<'_, '_, K, INFL
     }
 }
 
-impl<'a, const K: usize, const INFLUENCE: bool> Slide<'a, '_, K, INFLUENCE> {
+impl<'a, const K: usize, const LEVERAGE: bool> Slide<'a, '_, K, LEVERAGE> {
     #[inline(always)]
     fn segment<L: Lanes, const WEIGHTED: bool>(&mut self, segment: &Segment) {
         let [weight, d, dd] = segment.moments;
@@ -98,13 +98,13 @@ impl<'a, const K: usize, const INFLUENCE: bool> Slide<'a, '_, K, INFLUENCE> {
                 self.axis.window_sums(segment.start, self.window.len, segment.anchor, series);
         }
         let (points, sliding) = (&segment.points, &segment.sliding);
-        self.stretch::<L, WEIGHTED, false>(segment, points.start..sliding.start, &mut sums);
-        self.stretch::<L, WEIGHTED, true>(segment, sliding.clone(), &mut sums);
-        self.stretch::<L, WEIGHTED, false>(segment, sliding.end..points.end, &mut sums);
+        self.over_range::<L, WEIGHTED, false>(segment, points.start..sliding.start, &mut sums);
+        self.over_range::<L, WEIGHTED, true>(segment, sliding.clone(), &mut sums);
+        self.over_range::<L, WEIGHTED, false>(segment, sliding.end..points.end, &mut sums);
     }
 
     #[inline(always)]
-    fn stretch<L: Lanes, const WEIGHTED: bool, const MOVING: bool>(
+    fn over_range<L: Lanes, const WEIGHTED: bool, const MOVING: bool>(
         &mut self,
         segment: &Segment,
         points: Range<usize>,
@@ -117,7 +117,7 @@ impl<'a, const K: usize, const INFLUENCE: bool> Slide<'a, '_, K, INFLUENCE> {
 
     #[inline(always)]
     fn edge(&self, index: isize, len: usize, anchor: f64) -> Edge<'a, K> {
-        let (first, shift) = self.axis.unwrap(index);
+        let (first, shift) = self.axis.wrapped(index);
         let x = &self.axis.points.x[first..][..len];
         let mut y = [x; K];
         for (y, series) in y.iter_mut().zip(&self.series) {
@@ -146,10 +146,10 @@ impl<'a, const K: usize, const INFLUENCE: bool> Slide<'a, '_, K, INFLUENCE> {
             self.edge(if MOVING { out + self.window.len as isize } else { here }, len, anchor);
         let offset = points.start - self.axis.chunks[self.chunk];
         let mut fits = self.fits.each_mut().map(|fit| &mut fit[offset..][..len]);
-        let influence = if INFLUENCE { &mut self.influence[offset..][..len] } else { &mut [] };
+        let leverage = if LEVERAGE { &mut self.leverage[offset..][..len] } else { &mut [] };
 
         let (one, floor) = (L::splat(1.0), L::splat(self.window.floor));
-        let even_share = L::splat(1.0 / carried.weight);
+        let unweighted_share = L::splat(1.0 / carried.weight);
         let mut totals = carried.convert(
             #[inline(always)]
             |sum| L::splat(sum),
@@ -160,19 +160,19 @@ impl<'a, const K: usize, const INFLUENCE: bool> Slide<'a, '_, K, INFLUENCE> {
                 true => advance::<L, K, WEIGHTED>(&mut totals, &entering, &leaving, at),
                 false => totals,
             };
-            let share = if WEIGHTED { one / sums.weight } else { even_share };
+            let share = if WEIGHTED { one / sums.weight } else { unweighted_share };
             let mean = sums.d * share;
             let squares = sums.dd - mean * sums.d;
-            let away = L::load(centre.x, at) - L::splat(anchor) - mean;
-            let tilt = squares.if_above(floor, away / squares, L::splat(0.0));
-            let level = share - tilt * mean;
+            let deviation = L::load(centre.x, at) - L::splat(anchor) - mean;
+            let slope_weight = squares.if_above(floor, deviation / squares, L::splat(0.0));
+            let sum_weight = share - slope_weight * mean;
             for (k, fit) in fits.iter_mut().enumerate() {
-                tilt.times_plus(sums.dy[k], level * sums.y[k]).store(fit, at);
+                slope_weight.times_plus(sums.dy[k], sum_weight * sums.y[k]).store(fit, at);
             }
-            if INFLUENCE {
-                let leverage = tilt.times_plus(away, share);
+            if LEVERAGE {
+                let per_weight = slope_weight.times_plus(deviation, share);
                 let weight = if WEIGHTED { L::load(centre.weights, at) } else { one };
-                (weight * leverage).store(influence, at);
+                (weight * per_weight).store(leverage, at);
             }
         }
         *carried = totals.convert(

@@ -1,8 +1,9 @@
-//! Running lines over windows of any shape, with every x-only quantity planned.
+//! Running lines over windows of any shape, with everything that depends on x alone precomputed.
 //!
-//! The fit at a point is `level * S + tilt * C`, where S and C are its window's weighted sums of y
-//! and x y: two differences of one pair of cumulative sums, shared by all spans. This serves cells,
-//! whose windows hold unequal numbers of points, and the 1982 smoother, whose windows shrink.
+//! The fit at a point is `sum_weight * S + slope_weight * C`, where S and C are its window's
+//! weighted sums of y and x y: two differences of one pair of prefix sums, shared by all spans.
+//! This serves cells, whose windows hold unequal numbers of points, and the 1982 smoother, whose
+//! windows shrink.
 
 use std::ops::Range;
 
@@ -22,8 +23,9 @@ pub enum Ends {
     Shrink,
 }
 
-/// The points, measured from the middle one; if periodic, with half a lap more on each side.
-pub struct Frame {
+/// The design points, measured from the middle one. If periodic, they are extended by half a period
+/// on each side.
+pub struct Design {
     x: Vec<f64>,
     weights: Vec<f64>,
     len: usize,
@@ -32,28 +34,28 @@ pub struct Frame {
 }
 
 #[derive(Clone, Copy)]
-struct Tap {
+struct WindowWeights {
     start: u32,
     end: u32,
-    level: f64,
-    tilt: f64,
+    sum_weight: f64,
+    slope_weight: f64,
 }
 
 pub struct Stencil {
-    taps: Vec<Tap>,
-    /// Each point's influence on its own fit.
-    pub influence: Vec<f64>,
+    windows: Vec<WindowWeights>,
+    /// The weight of each point's own y in its fit.
+    pub leverage: Vec<f64>,
 }
 
 #[derive(Clone, Copy, Default)]
-struct Spread {
+struct WindowMoments {
     weight: f64,
     mean: f64,
     squares: f64,
 }
 
-impl Spread {
-    fn with(self, other: Self) -> Self {
+impl WindowMoments {
+    fn merged(self, other: Self) -> Self {
         let (big, small) = if self.weight >= other.weight { (self, other) } else { (other, self) };
         let (weight, gap) = (big.weight + small.weight, small.mean - big.mean);
         let share = small.weight / weight;
@@ -62,7 +64,7 @@ impl Spread {
     }
 }
 
-impl Frame {
+impl Design {
     pub fn new(points: &Points) -> Result<Self> {
         let len = points.len();
         let margin = if points.period.is_some() { (len - 1) / 2 } else { 0 };
@@ -135,19 +137,21 @@ impl Frame {
         })
     }
 
-    /// Neither end of `window` may ever move back.
+    /// The line of each point's `window`, neither end of which may ever move back.
     fn stencil(
         &self,
         sloped: bool,
         control: &Control,
         window: impl Fn(usize) -> Range<usize>,
     ) -> Result<Stencil> {
-        let point = |at: usize| Spread { weight: self.weights[at], mean: self.x[at], squares: 0.0 };
-        let (mut taps, mut influence) = (buffer::reserved(self.len)?, buffer::reserved(self.len)?);
+        let point =
+            |at: usize| WindowMoments { weight: self.weights[at], mean: self.x[at], squares: 0.0 };
+        let (mut windows, mut leverage) =
+            (buffer::reserved(self.len)?, buffer::reserved(self.len)?);
         // A queue made of two stacks never subtracts, so a far point leaves no trace once it is out.
         // `older[k]` covers the k + 1 points before `split`, and `newer` those from there to `seen`.
-        let mut older: Vec<Spread> = buffer::reserved(self.x.len())?;
-        let (mut newer, mut split, mut seen) = (Spread::default(), 0, 0);
+        let mut older: Vec<WindowMoments> = buffer::reserved(self.x.len())?;
+        let (mut newer, mut split, mut seen) = (WindowMoments::default(), 0, 0);
         for at in self.margin..self.margin + self.len {
             if at % BLOCK == 0 {
                 control.check()?;
@@ -156,21 +160,27 @@ impl Frame {
             if start >= split {
                 older.clear();
                 for k in (start..end).rev() {
-                    older.push(older.last().map_or(point(k), |later| later.with(point(k))));
+                    older.push(older.last().map_or(point(k), |later| later.merged(point(k))));
                 }
-                (newer, split, seen) = (Spread::default(), end, end);
+                (newer, split, seen) = (WindowMoments::default(), end, end);
             }
-            newer = (seen..end).fold(newer, |spread, k| spread.with(point(k)));
+            newer = (seen..end).fold(newer, |moments, k| moments.merged(point(k)));
             seen = end;
-            let Spread { weight, mean, squares } = older[split - start - 1].with(newer);
+            let WindowMoments { weight, mean, squares } = older[split - start - 1].merged(newer);
             let floor = weight * (RESOLUTION * mean).powi(2).max(1e-200);
-            let away = self.x[at] - mean;
-            let tilt = if sloped && squares > floor.max(1e-290) { away / squares } else { 0.0 };
-            let level = 1.0 / weight - tilt * mean;
-            taps.push(Tap { start: start as u32, end: end as u32, level, tilt });
-            influence.push(self.weights[at] * (1.0 / weight + tilt * away));
+            let deviation = self.x[at] - mean;
+            let slope_weight =
+                if sloped && squares > floor.max(1e-290) { deviation / squares } else { 0.0 };
+            let sum_weight = 1.0 / weight - slope_weight * mean;
+            windows.push(WindowWeights {
+                start: start as u32,
+                end: end as u32,
+                sum_weight,
+                slope_weight,
+            });
+            leverage.push(self.weights[at] * (1.0 / weight + slope_weight * deviation));
         }
-        Ok(Stencil { taps, influence })
+        Ok(Stencil { windows, leverage })
     }
 
     /// The cumulative weighted sums of y and x y. They run outward from the middle, so that a far
@@ -179,9 +189,9 @@ impl Frame {
         let (len, margin) = (self.len, self.margin);
         let mut sums = buffer::zeroed::<[f64; 2]>(self.x.len() + 1)?;
         let term = |at: usize| {
-            let lap = at + len - margin;
+            let wrapped = at + len - margin;
             let point = if at < margin {
-                lap
+                wrapped
             } else if at - margin < len {
                 at - margin
             } else {
@@ -209,9 +219,10 @@ impl Frame {
 
 impl Stencil {
     pub fn apply(&self, sums: &[[f64; 2]], out: &mut [f64]) {
-        for (tap, out) in self.taps.iter().zip(out) {
-            let (before, through) = (sums[tap.start as usize], sums[tap.end as usize]);
-            *out = tap.level * (through[0] - before[0]) + tap.tilt * (through[1] - before[1]);
+        for (window, out) in self.windows.iter().zip(out) {
+            let (before, through) = (sums[window.start as usize], sums[window.end as usize]);
+            *out = window.sum_weight * (through[0] - before[0])
+                + window.slope_weight * (through[1] - before[1]);
         }
     }
 }

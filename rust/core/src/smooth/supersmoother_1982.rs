@@ -7,9 +7,9 @@
 use std::ops::Range;
 use std::sync::Arc;
 
-use super::stencil::{Ends, Frame, Stencil};
-use super::supersmoother::MIN_FREEDOM;
-use super::{Points, Scratch, Smoother, Task, pool, room};
+use super::stencil::{Design, Ends, Stencil};
+use super::supersmoother::MIN_RESIDUAL_DF;
+use super::{Points, Scratch, Smoother, Task, pool, work_array};
 use crate::base::lanes::weighted_sums;
 use crate::base::{Control, Result, buffer, parallel};
 
@@ -31,21 +31,21 @@ pub fn plan(
         return Ok(Box::new(Binned { bins, inner }));
     }
     let ties = points.ties();
-    let mut frame = Frame::new(&points)?;
-    frame.pool_weights(&ties);
+    let mut design = Design::new(&points)?;
+    design.pool_weights(&ties);
     let lines = parallel::try_map(spans, |&span| {
-        let mut line = frame.by_span(span, Ends::Shrink, true, control)?;
-        pool(&ties, None, &mut line.influence);
+        let mut line = design.by_span(span, Ends::Shrink, true, control)?;
+        pool(&ties, None, &mut line.leverage);
         Ok((span, line))
     })?;
-    let average = frame.by_span(residual_span, Ends::Shrink, false, control)?;
-    Ok(Box::new(VariableSpan { points, ties, frame, lines, average, alpha }))
+    let average = design.by_span(residual_span, Ends::Shrink, false, control)?;
+    Ok(Box::new(VariableSpan { points, ties, design, lines, average, alpha }))
 }
 
 struct VariableSpan {
     points: Arc<Points>,
     ties: Vec<Range<usize>>,
-    frame: Frame,
+    design: Design,
     lines: Vec<(f64, Stencil)>,
     average: Stencil,
     alpha: f64,
@@ -57,35 +57,35 @@ impl Smoother for VariableSpan {
         let (len, weights) = (target.len(), self.points.weights.as_deref());
         out.copy_from_slice(target);
         pool(&self.ties, weights, out);
-        let sums = self.frame.accumulate(out)?;
+        let sums = self.design.accumulate(out)?;
         let trials = parallel::try_map(&self.lines, |(_, line)| {
             control.check()?;
             let (mut fit, mut error) = (buffer::zeroed(len)?, buffer::zeroed::<f64>(len)?);
             line.apply(&sums, &mut fit);
             pool(&self.ties, None, &mut fit);
             for (i, error) in error.iter_mut().enumerate() {
-                let (miss, influence) = ((target[i] - fit[i]).powi(2), line.influence[i]);
+                let (squared_error, leverage) = ((target[i] - fit[i]).powi(2), line.leverage[i]);
                 *error = match &self.points.squares {
-                    None => miss / (1.0 - influence).max(MIN_FREEDOM).powi(2),
+                    None => squared_error / (1.0 - leverage).max(MIN_RESIDUAL_DF).powi(2),
                     // Leaving out one row of a cell is, to first order, Mallows' correction.
                     Some(squares) => {
-                        let own_share = influence * squares[i] / self.points.weight(i).powi(2);
-                        miss + noise.at(i) * (1.0 + 2.0 * own_share)
+                        let own_share = leverage * squares[i] / self.points.weight(i).powi(2);
+                        squared_error + noise.at(i) * (1.0 + 2.0 * own_share)
                     }
                 };
             }
             control.check()?;
             pool(&self.ties, weights, &mut error);
-            self.average.apply(&self.frame.accumulate(&error)?, &mut error);
+            self.average.apply(&self.design.accumulate(&error)?, &mut error);
             pool(&self.ties, None, &mut error);
             Ok((fit, error))
         })?;
         let [weight, squares] = weighted_sums(weights, [target], |[y]| [1.0, y * y]);
-        let near = NEAR_TIE * squares / weight;
-        let spans = room(&mut scratch.spans, len)?;
+        let tolerance = NEAR_TIE * squares / weight;
+        let spans = work_array(&mut scratch.spans, len)?;
         for (i, (out, span)) in out.iter_mut().zip(spans).enumerate() {
             let least = trials.iter().map(|(_, error)| error[i]).fold(f64::INFINITY, f64::min);
-            let allowed = (1.0 + self.alpha) * least.max(0.0) + near;
+            let allowed = (1.0 + self.alpha) * least.max(0.0) + tolerance;
             let best = trials.iter().rposition(|(_, error)| error[i] <= allowed).unwrap_or(0);
             (*out, *span) = (trials[best].0[i], self.lines[best].0);
         }
@@ -139,10 +139,11 @@ impl Smoother for Binned {
         }));
         let mut inner = Scratch { wants_spans: true, ..Scratch::default() };
         self.inner.smooth(Task { target: &target, scratch: &mut inner, ..task }, &mut fit)?;
-        let spans = room(&mut task.scratch.spans, out.len())?;
+        let spans = work_array(&mut task.scratch.spans, out.len())?;
         let knot = |k: isize| {
-            let (lap, k) = (k.div_euclid(count as isize), k.rem_euclid(count as isize) as usize);
-            (means.x[k] + lap as f64 * points.period.unwrap_or(0.0), fit[k])
+            let (periods, k) =
+                (k.div_euclid(count as isize), k.rem_euclid(count as isize) as usize);
+            (means.x[k] + periods as f64 * points.period.unwrap_or(0.0), fit[k])
         };
         for (k, bin) in ranges.iter().enumerate() {
             spans[bin.clone()].fill(inner.spans[k]);

@@ -5,7 +5,7 @@ use std::sync::Arc;
 use super::axis::Axis;
 use super::running_line::Pooled;
 use super::slide::Slide;
-use super::stencil::{Ends, Frame};
+use super::stencil::{Design, Ends};
 use super::window::{Window, half_width};
 use super::*;
 use crate::base::lanes::SimdKernel;
@@ -112,14 +112,14 @@ fn the_scalar_kernel_equals_the_dispatched_one() {
     let axis = Axis::new(Arc::clone(&points), &control).unwrap();
     let (window, mut spare, mut fit) = (Window::new(&axis, 0.2, true), Vec::new(), vec![0.0; 999]);
     let pooled = Pooled::new(&axis, &y, &mut spare, &control).unwrap();
-    let (series, influence) = ([pooled.series()], &mut []);
+    let (series, leverage) = ([pooled.series()], &mut []);
     Slide::<1, false> {
         axis: &axis,
         window: &window,
         chunk: 0,
         series,
         fits: [&mut fit],
-        influence,
+        leverage,
     }
     .run::<f64>();
     let dispatched = smooth(&Settings::RunningLine { span: 0.2 }, &points, &y);
@@ -130,10 +130,10 @@ fn the_scalar_kernel_equals_the_dispatched_one() {
 fn a_stencil_is_least_squares_in_each_window() {
     for period in [None, Some(1.0)] {
         let (points, y) = sample(200, |u| u, Some(|u| u + 0.1), period);
-        let frame = Frame::new(&points).unwrap();
+        let design = Design::new(&points).unwrap();
         let mut fit = vec![0.0; 200];
-        let stencil = frame.by_span(0.3, Ends::Stop, true, &Control::default()).unwrap();
-        stencil.apply(&frame.accumulate(&y).unwrap(), &mut fit);
+        let stencil = design.by_span(0.3, Ends::Stop, true, &Control::default()).unwrap();
+        stencil.apply(&design.accumulate(&y).unwrap(), &mut fit);
         assert!((0..200).all(|at| (fit[at] - direct(&points, &y, 0.3, 0.0, at)).abs() < 1e-11));
     }
 }

@@ -12,12 +12,13 @@ use std::ops::Range;
 use super::axis::Axis;
 use crate::base::parallel;
 
-/// How many times wider than the window its sums' history may reach.
-const REACH: f64 = 64.0;
-/// How many times heavier than the window its sums may have been.
-const HEFT: f64 = 1e4;
+/// The sums restart once the range of x that has passed through them is this many times the
+/// window's.
+const MAX_RANGE_RATIO: f64 = 64.0;
+/// The sums restart once the window's weight has fallen to its peak divided by this.
+const MAX_WEIGHT_RATIO: f64 = 1e4;
 
-/// Consecutive points that share one run of the sums.
+/// Consecutive points between two restarts of the running sums.
 pub struct Segment {
     pub points: Range<usize>,
     /// The points whose window is one further on than the last point's.
@@ -31,7 +32,8 @@ pub struct Segment {
 
 pub struct Window {
     pub len: usize,
-    /// The axis's floor; infinite for a running mean.
+    /// A window has a slope only if its sum of squares of x is above this. Infinite for a running
+    /// mean.
     pub floor: f64,
     /// By chunk.
     pub segments: Vec<Vec<Segment>>,
@@ -49,11 +51,11 @@ impl Window {
             axis,
             half: half.min(count / 2),
             len: (2 * half + 1).min(count),
-            uneven: axis.weights().is_some_and(|weights| {
+            uneven_weights: axis.weights().is_some_and(|weights| {
                 let (least, most) = weights
                     .iter()
                     .fold((f64::MAX, 0.0), |(least, most), &w| (w.min(least), w.max(most)));
-                most > HEFT * least
+                most > MAX_WEIGHT_RATIO * least
             }),
         };
         let segments = parallel::map(0..axis.chunks.len() - 1, |chunk| {
@@ -74,7 +76,7 @@ struct Planner<'a> {
     axis: &'a Axis,
     half: usize,
     len: usize,
-    uneven: bool,
+    uneven_weights: bool,
 }
 
 impl Planner<'_> {
@@ -87,27 +89,27 @@ impl Planner<'_> {
     }
 
     fn x(&self, index: isize) -> f64 {
-        let (point, shift) = self.axis.unwrap(index);
+        let (point, shift) = self.axis.wrapped(index);
         self.axis.points.x[point] + shift
     }
 
-    /// The longest segment from `first` that is safe and ends by `limit`.
+    /// The longest segment from `first` that needs no restart and ends by `limit`.
     fn segment(&self, first: usize, mut limit: usize) -> Segment {
         let count = self.axis.points.len();
         let last_whole = count - self.len + self.half;
         let mut sliding = self.half + 1..last_whole + 1;
         if self.axis.points.period.is_some() {
-            // Neither edge of the window may cross the seam within a segment.
-            let seams = [self.half, last_whole + 1];
-            limit = seams.into_iter().filter(|&seam| seam > first).fold(limit, usize::min);
+            // Neither edge of the window may wrap around within a segment.
+            let wraps = [self.half, last_whole + 1];
+            limit = wraps.into_iter().filter(|&wrap| wrap > first).fold(limit, usize::min);
             sliding = 0..count;
         }
         let start = self.start(first);
         let anchor = self.x(start + self.half as isize);
         let moments = self.axis.window_moments(start, self.len, anchor);
-        let mut end = self.within_reach(first, limit);
-        if self.uneven {
-            end = self.within_heft(first, end, moments[0]);
+        let mut end = self.end_by_range(first, limit);
+        if self.uneven_weights {
+            end = self.end_by_weight(first, end, moments[0]);
         }
         let from = sliding.start.clamp(first + 1, end);
         Segment {
@@ -119,8 +121,9 @@ impl Planner<'_> {
         }
     }
 
-    /// Strides on while the part that the stride's windows share is wide enough, halving otherwise.
-    fn within_reach(&self, first: usize, limit: usize) -> usize {
+    /// Where the segment from `first` must end under `MAX_RANGE_RATIO`. It advances in strides,
+    /// which double while the x range common to their windows is wide enough and halve otherwise.
+    fn end_by_range(&self, first: usize, limit: usize) -> usize {
         let origin = self.x(self.start(first));
         let right = |point| self.x(self.start(point) + self.len as isize - 1);
         let least = self.axis.floor.sqrt();
@@ -128,7 +131,7 @@ impl Planner<'_> {
         while end < limit {
             let last = (end + stride).min(limit) - 1;
             let shared = right(end) - self.x(self.start(last));
-            if right(last) - origin <= REACH * shared.max(least) {
+            if right(last) - origin <= MAX_RANGE_RATIO * shared.max(least) {
                 (end, stride) = (last + 1, (2 * stride).min(self.half.max(1)));
             } else if stride > 1 {
                 stride /= 2;
@@ -139,15 +142,15 @@ impl Planner<'_> {
         end
     }
 
-    fn within_heft(&self, first: usize, limit: usize, mut weight: f64) -> usize {
-        let at = |index| self.axis.weights().map_or(1.0, |w| w[self.axis.unwrap(index).0]);
+    fn end_by_weight(&self, first: usize, limit: usize, mut weight: f64) -> usize {
+        let at = |index| self.axis.weights().map_or(1.0, |w| w[self.axis.wrapped(index).0]);
         let mut peak = weight;
         for point in first + 1..limit {
             let start = self.start(point);
             if start != self.start(point - 1) {
                 weight += at(start + self.len as isize - 1) - at(start - 1);
                 peak = peak.max(weight);
-                if peak > HEFT * weight {
+                if peak > MAX_WEIGHT_RATIO * weight {
                     return point;
                 }
             }

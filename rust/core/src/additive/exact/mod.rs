@@ -1,7 +1,7 @@
 //! The exact engine: every row is a point, and each variable keeps the rows in its own order.
 
-mod link;
 mod orders;
+mod permutation;
 mod sorted;
 
 use std::sync::Arc;

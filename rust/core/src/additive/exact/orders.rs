@@ -1,12 +1,13 @@
-//! The residual of the exact engine: the function last visited, less its partial residual.
+//! The exact engine's residual. It is held implicitly, in the order of the variable last visited,
+//! as that variable's function less its partial residual.
 //!
-//! Backfitting visits the variables in a cycle, so the permutation from each to the next is worked out
-//! once, and a smooth then costs one gather rather than a gather and a scatter.
+//! Backfitting visits the variables in a cycle, so the permutation from each to the next is worked
+//! out once, and a smooth then costs one gather rather than a gather and a scatter.
 
 use std::collections::BTreeMap;
 use std::collections::btree_map::Entry;
 
-use super::link::Link;
+use super::permutation::Permutation;
 use crate::additive::codes::{Codes, Rows};
 use crate::additive::residual_store::{Functions, ResidualStore};
 use crate::base::lanes::prefetch;
@@ -26,7 +27,13 @@ pub fn ranks_of<'a>(rows: &'a Rows, j: usize) -> &'a [u32] {
 impl Orders {
     /// `by_row` is the residual to begin with, or empty for zero.
     pub fn store<'a>(&'a self, rows: &'a Rows, by_row: Vec<f64>) -> Box<dyn ResidualStore + 'a> {
-        Box::new(Permuted { orders: self, rows, spare: by_row, last: None, links: BTreeMap::new() })
+        Box::new(Permuted {
+            orders: self,
+            rows,
+            spare: by_row,
+            last: None,
+            permutations: BTreeMap::new(),
+        })
     }
 }
 
@@ -35,8 +42,8 @@ struct Permuted<'a> {
     rows: &'a Rows<'a>,
     spare: Vec<f64>,
     last: Option<usize>,
-    /// For the steps between two variables.
-    links: BTreeMap<(usize, usize), Link>,
+    /// By the variables that they lead from and to.
+    permutations: BTreeMap<(usize, usize), Permutation>,
 }
 
 impl ResidualStore for Permuted<'_> {
@@ -48,7 +55,7 @@ impl ResidualStore for Permuted<'_> {
         control: &Control,
     ) -> Result<()> {
         let (order, own, sign) = (&self.orders.0[j], &functions.values[j], functions.sign(j));
-        let places = match self.last.replace(j) {
+        let indices = match self.last.replace(j) {
             Some(last) if last == j => return Ok(()),
             None if self.spare.is_empty() => {
                 self.spare = buffer::zeroed(order.len())?;
@@ -59,20 +66,25 @@ impl ResidualStore for Permuted<'_> {
             }
             None => order,
             Some(last) => {
-                let link = match self.links.entry((last, j)) {
-                    Entry::Occupied(link) => link.into_mut(),
+                let permutation = match self.permutations.entry((last, j)) {
+                    Entry::Occupied(permutation) => permutation.into_mut(),
                     Entry::Vacant(slot) => {
-                        slot.insert(Link::new(ranks_of(self.rows, last), order, control)?)
+                        slot.insert(Permutation::new(ranks_of(self.rows, last), order, control)?)
                     }
                 };
-                link.prepare(functions.sign(last), &functions.values[last], target, control)?;
+                permutation.subtract_and_shuffle(
+                    functions.sign(last),
+                    &functions.values[last],
+                    target,
+                    control,
+                )?;
                 self.spare.truncate(order.len());
                 std::mem::swap(target, &mut self.spare);
-                &link.places
+                &permutation.indices
             }
         };
         parallel::try_blocks(target, |range, target| {
-            subtract(&own[range.clone()], sign, &self.spare, &places[range], target);
+            subtract(&own[range.clone()], sign, &self.spare, &indices[range], target);
             control.check()
         })
     }
@@ -83,15 +95,15 @@ impl ResidualStore for Permuted<'_> {
 }
 
 #[inline(never)]
-fn subtract(own: &[f64], sign: f64, residual: &[f64], places: &[u32], target: &mut [f64]) {
-    let points = target.iter_mut().zip(own).zip(places);
+fn subtract(own: &[f64], sign: f64, residual: &[f64], indices: &[u32], target: &mut [f64]) {
+    let points = target.iter_mut().zip(own).zip(indices);
     if residual.len() <= parallel::BLOCK {
         return points
-            .for_each(|((target, own), &place)| *target = own - sign * residual[place as usize]);
+            .for_each(|((target, own), &index)| *target = own - sign * residual[index as usize]);
     }
-    for ((target, own), &place) in points {
-        // After a link's shuffle, the values that follow this one are the next wanted from its block.
-        prefetch(residual.as_ptr().wrapping_add(place as usize + 32));
-        *target = own - sign * residual[place as usize];
+    for ((target, own), &index) in points {
+        // After the shuffle, the values that follow this one are the next wanted from its block.
+        prefetch(residual.as_ptr().wrapping_add(index as usize + 32));
+        *target = own - sign * residual[index as usize];
     }
 }

@@ -3,17 +3,18 @@
 use std::ops::Range;
 use std::sync::Arc;
 
-use super::steps::{Rule, SPANS, clip, interpolate, leave_one_out};
+use super::steps::{SPANS, SpanRule, clip, interpolate, leave_one_out};
 use crate::base::lanes::{Lanes, SimdKernel, dispatch};
 use crate::base::{Control, Result, buffer};
 use crate::smooth::axis::{Axis, Series};
 use crate::smooth::running_line::{Pooled, running_line};
-use crate::smooth::slide::{slide, slide_with_influence};
+use crate::smooth::slide::{slide, slide_with_leverage};
 use crate::smooth::window::Window;
-use crate::smooth::{Points, Task, strands};
+use crate::smooth::{Points, Task, work_arrays};
 
-/// A span that has overshot further would spoil the running sums once it left their window.
-const MAX_PASSING_SPAN: f64 = 1e8;
+/// The cap on a span that will later leave the window: a larger one would leave its rounding error
+/// in the running sums.
+const MAX_TRANSIENT_SPAN: f64 = 1e8;
 
 pub struct General {
     axis: Axis,
@@ -26,22 +27,26 @@ impl General {
         Ok(Self { windows: SPANS.map(|span| Window::new(&axis, span, true)), axis })
     }
 
-    pub fn smooth(&self, rule: Rule, task: Task, out: &mut [f64]) -> Result<()> {
+    pub fn smooth(&self, rule: SpanRule, task: Task, out: &mut [f64]) -> Result<()> {
         let Task { target, scratch, control, .. } = task;
         let (axis, len) = (&self.axis, target.len());
         let [short, middle, _] = &self.windows;
         let pooled = Pooled::new(axis, target, &mut scratch.pooled, control)?;
-        let [f0, f1, f2, r0, r1, r2] = strands(&mut scratch.slab, len)?;
+        let [f0, f1, f2, r0, r1, r2] = work_arrays(&mut scratch.arena, len)?;
 
         let totals = axis.each_chunk([f0, r0, f1, r1, f2, r2], control, |chunk, mut parts| {
             let mut totals = [const { Vec::new() }; 3];
             for (k, [fit, residual]) in parts.as_chunks_mut().0.iter_mut().enumerate() {
-                slide_with_influence(axis, &self.windows[k], chunk, pooled.series(), fit, residual);
+                slide_with_leverage(axis, &self.windows[k], chunk, pooled.series(), fit, residual);
                 axis.pool(chunk, fit);
                 axis.pool(chunk, residual);
-                dispatch(Each(Step::LeaveOneOut, residual, [&target[axis.range(chunk)], fit, fit]));
+                dispatch(Pointwise(
+                    Step::LeaveOneOut,
+                    residual,
+                    [&target[axis.range(chunk)], fit, fit],
+                ));
                 axis.pool_rows(chunk, residual);
-                totals[k] = axis.tally(chunk, residual);
+                totals[k] = axis.tile_sums(chunk, residual);
             }
             Ok(totals)
         })?;
@@ -63,19 +68,19 @@ impl General {
             for error in [&mut *chosen, middle_error, long_error] {
                 axis.pool(chunk, error);
             }
-            dispatch(Each(
-                Step::Choose(rule, pooled.size),
+            dispatch(Pointwise(
+                Step::Choose(rule, pooled.rms),
                 chosen,
                 [middle_error, long_error, long_error],
             ));
             if rule.overshoots && axis.range(chunk).start < last_window {
-                let passing = chosen.len().min(last_window - axis.range(chunk).start);
+                let transient = chosen.len().min(last_window - axis.range(chunk).start);
                 let cap = |span: &mut f64| {
-                    *span = if *span < MAX_PASSING_SPAN { *span } else { MAX_PASSING_SPAN }
+                    *span = if *span < MAX_TRANSIENT_SPAN { *span } else { MAX_TRANSIENT_SPAN }
                 };
-                chosen[..passing].iter_mut().for_each(cap);
+                chosen[..transient].iter_mut().for_each(cap);
             }
-            Ok(axis.tally(chunk, chosen))
+            Ok(axis.tile_sums(chunk, chosen))
         })?;
 
         let chosen = Series { values: out, totals: &totals.concat() };
@@ -84,12 +89,12 @@ impl General {
             axis.pool(chunk, spans);
             spans.iter_mut().for_each(|span| *span = clip(*span));
             blend.copy_from_slice(spans);
-            dispatch(Each(
+            dispatch(Pointwise(
                 Step::Interpolate,
                 blend,
                 [&*f0, f1, f2].map(|fit| &fit[axis.range(chunk)]),
             ));
-            Ok(axis.tally(chunk, blend))
+            Ok(axis.tile_sums(chunk, blend))
         })?;
 
         running_line(axis, short, Series { values: r1, totals: &totals.concat() }, out, control)?;
@@ -103,14 +108,14 @@ impl General {
 #[derive(Clone, Copy)]
 enum Step {
     LeaveOneOut,
-    Choose(Rule, f64),
+    Choose(SpanRule, f64),
     Interpolate,
 }
 
 /// Replaces each value by a step's result for it and for the other inputs at its point.
-struct Each<'a>(Step, &'a mut [f64], [&'a [f64]; 3]);
+struct Pointwise<'a>(Step, &'a mut [f64], [&'a [f64]; 3]);
 
-impl Each<'_> {
+impl Pointwise<'_> {
     #[inline(always)]
     fn over<L: Lanes>(&mut self, points: Range<usize>) {
         let Self(step, values, [a, b, c]) = self;
@@ -118,7 +123,7 @@ impl Each<'_> {
             let (own, a, b) = (L::load(values, at), L::load(a, at), L::load(b, at));
             let result = match *step {
                 Step::LeaveOneOut => leave_one_out(a, b, own),
-                Step::Choose(rule, size) => rule.choose([own, a, b], L::splat(size)),
+                Step::Choose(rule, rms) => rule.choose([own, a, b], L::splat(rms)),
                 Step::Interpolate => interpolate(own, [a, b, L::load(c, at)]),
             };
             result.store(values, at);
@@ -126,7 +131,7 @@ impl Each<'_> {
     }
 }
 
-impl SimdKernel for Each<'_> {
+impl SimdKernel for Pointwise<'_> {
     #[inline(always)]
     fn run<L: Lanes>(mut self) {
         let len = self.1.len();

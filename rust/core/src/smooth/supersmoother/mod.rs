@@ -11,20 +11,20 @@
 //!
 //! Depends on the order and spacing of x, not on its unit or origin. Needs one point.
 
-mod braid;
-mod braided;
 mod general;
+mod interleaved;
+mod lane_layout;
+mod lane_windows;
+mod prefix_sums;
 mod steps;
 mod stored;
-mod sweep;
-mod totals;
 
 use std::sync::{Arc, OnceLock};
 
-use braided::Braided;
 use general::General;
-pub use steps::MIN_FREEDOM;
-use steps::Rule;
+use interleaved::Interleaved;
+pub use steps::MIN_RESIDUAL_DF;
+use steps::SpanRule;
 use stored::Stored;
 
 use super::axis::slope_floor;
@@ -32,27 +32,30 @@ use super::{Points, Smoother, Task};
 use crate::base::lanes::{Width, weighted_sums};
 use crate::base::{Control, Result, parallel};
 
-const MIN_PLAIN: usize = 64;
-/// Stored moments take 72 bytes a point, so they soon cost more to read than to update.
+const MIN_FAST_POINTS: usize = 64;
+/// The most points for `Stored`: its 72 bytes a point soon cost more to read than to recompute.
 const MAX_STORED: usize = 2048;
-/// The sum of squares of all x over that of any window; rounding errors grow by this factor.
+/// The largest ratio of the sum of squares of all x to that of one window. The rounding errors of
+/// sums about a single anchor grow by this factor.
 const MAX_CONDITION: f64 = 1e6;
-/// Spans that have overshot to a larger mean than this would spoil the sums about one anchor.
+/// If the bass has raised the chosen spans to a larger mean than this, their prefix sums would lose
+/// too many digits, and `General` takes over.
 const MAX_MEAN_SPAN: f64 = 10.0;
 
-/// Points without weights, ties or a period. If no window is narrow beside their range, all sums can
-/// be taken about one anchor, which is several times quicker.
+/// Points without weights, ties or a period, measured from their median. If no window is narrow
+/// beside their range, all sums can be taken about that one anchor, which is several times quicker
+/// than restarting them.
 #[derive(Clone, Copy)]
-struct Plain<'a> {
+struct Centred<'a> {
     x: &'a [f64],
     anchor: f64,
     scale: f64,
 }
 
-impl<'a> Plain<'a> {
+impl<'a> Centred<'a> {
     fn of(points: &'a Points) -> Option<Self> {
         let (x, len) = (&points.x, points.len());
-        if len < MIN_PLAIN || points.weights.is_some() || points.period.is_some() {
+        if len < MIN_FAST_POINTS || points.weights.is_some() || points.period.is_some() {
             return None;
         }
         let [ties] = parallel::sums(len - 1, |range| {
@@ -63,28 +66,29 @@ impl<'a> Plain<'a> {
         (ties == 0.0).then(|| Self { x, anchor: x[len / 2], scale: power_of_two.recip() })
     }
 
-    /// Between -2 and 2, so that products of sums of squares are safe.
+    /// `x` centred and scaled to between -2 and 2, so that products of sums of squares are safe.
     #[inline(always)]
-    fn standard(&self, x: f64) -> f64 {
+    fn standardised(&self, x: f64) -> f64 {
         (x - self.anchor) * self.scale
     }
 
-    /// A window is narrow unless its sum of squares exceeds this; `total` is that of all points.
-    fn least_squares(&self, total: f64) -> f64 {
+    /// The sum of squares of standardised x that every window must exceed. `total` is that of all
+    /// the points.
+    fn min_squares(&self, total: f64) -> f64 {
         (slope_floor(self.x) * self.scale * self.scale).max(total / MAX_CONDITION)
     }
 }
 
-enum Quick {
+enum FastPlan {
     Stored(Stored),
-    Braided(Braided),
+    Interleaved(Interleaved),
 }
 
 pub struct SuperSmoother {
     points: Arc<Points>,
-    rule: Rule,
-    quick: Option<Quick>,
-    /// Planned when it is first needed.
+    rule: SpanRule,
+    fast: Option<FastPlan>,
+    /// The fallback for any points, planned when it is first needed.
     general: OnceLock<General>,
 }
 
@@ -95,20 +99,24 @@ impl SuperSmoother {
         overshoots: bool,
         control: &Control,
     ) -> Result<Self> {
-        let quick = match Plain::of(&points) {
-            Some(plain) if points.len() <= MAX_STORED => Stored::new(plain).map(Quick::Stored),
-            Some(plain) => Braided::new(plain, Width::widest(), control)?.map(Quick::Braided),
+        let fast = match Centred::of(&points) {
+            Some(centred) if points.len() <= MAX_STORED => {
+                Stored::new(centred).map(FastPlan::Stored)
+            }
+            Some(centred) => {
+                Interleaved::new(centred, Width::widest(), control)?.map(FastPlan::Interleaved)
+            }
             None => None,
         };
-        Ok(Self { points, rule: Rule { bass, overshoots }, quick, general: OnceLock::new() })
+        Ok(Self { points, rule: SpanRule { bass, overshoots }, fast, general: OnceLock::new() })
     }
 }
 
 impl Smoother for SuperSmoother {
     fn smooth(&self, mut task: Task, out: &mut [f64]) -> Result<()> {
-        let done = match &self.quick {
-            Some(Quick::Stored(plan)) => plan.smooth(self.rule, &mut task, out)?,
-            Some(Quick::Braided(plan)) => plan.smooth(self.rule, &mut task, out)?,
+        let done = match &self.fast {
+            Some(FastPlan::Stored(plan)) => plan.smooth(self.rule, &mut task, out)?,
+            Some(FastPlan::Interleaved(plan)) => plan.smooth(self.rule, &mut task, out)?,
             None => false,
         };
         if done {
@@ -133,20 +141,20 @@ mod tests {
     use crate::smooth::{Noise, Scratch};
 
     #[test]
-    fn the_quick_passes_equal_the_general_ones_at_every_width() {
+    fn the_fast_passes_equal_the_general_ones_at_every_width() {
         let (mut random, control) = (Random::new(7, 0), &Control::default());
         for len in (64..200).chain(2048..2090).chain([7680, 7681, 15_399, 50_001]) {
             let x: Vec<f64> = (0..len).map(|i| 1e6 + i as f64 + 0.9 * random.uniform()).collect();
             let target: Vec<f64> =
                 x.iter().map(|x| (9.0 * x / len as f64).sin() + random.normal()).collect();
             let points = Arc::new(Points::new(x, None, None));
-            let plain = Plain::of(&points).unwrap();
+            let centred = Centred::of(&points).unwrap();
             let mut smoother =
                 SuperSmoother::new(Arc::clone(&points), 5.0, false, control).unwrap();
-            let mut smooth = |quick| {
-                smoother.quick = quick;
+            let mut smooth = |fast| {
+                smoother.fast = fast;
                 let mut scratch = Scratch {
-                    slab: vec![f64::NAN; 10 * len + 500],
+                    arena: vec![f64::NAN; 10 * len + 500],
                     wants_spans: true,
                     ..Scratch::default()
                 };
@@ -155,19 +163,20 @@ mod tests {
                 smoother
                     .smooth(Task { target: &target, noise, scratch, control }, &mut out)
                     .unwrap();
-                assert_eq!(smoother.general.take().is_some(), smoother.quick.is_none());
+                assert_eq!(smoother.general.take().is_some(), smoother.fast.is_none());
                 [&out[..], &scratch.spans].concat()
             };
             let general = smooth(None);
-            let braided =
-                |width| Quick::Braided(Braided::new(plain, width, control).unwrap().unwrap());
-            let plans = match len {
-                ..=MAX_STORED => vec![Quick::Stored(Stored::new(plain).unwrap())],
-                _ => Width::all().map(braided).collect(),
+            let interleaved = |width| {
+                FastPlan::Interleaved(Interleaved::new(centred, width, control).unwrap().unwrap())
             };
-            for quick in plans.into_iter().map(Some).map(smooth) {
-                assert_eq!((quick.len(), general.len()), (2 * len, 2 * len));
-                assert!(quick.iter().zip(&general).all(|(a, b)| (a - b).abs() < 1e-10), "n {len}");
+            let plans = match len {
+                ..=MAX_STORED => vec![FastPlan::Stored(Stored::new(centred).unwrap())],
+                _ => Width::all().map(interleaved).collect(),
+            };
+            for fast in plans.into_iter().map(Some).map(smooth) {
+                assert_eq!((fast.len(), general.len()), (2 * len, 2 * len));
+                assert!(fast.iter().zip(&general).all(|(a, b)| (a - b).abs() < 1e-10), "n {len}");
             }
         }
     }

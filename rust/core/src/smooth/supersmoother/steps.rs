@@ -2,40 +2,42 @@
 
 use crate::base::lanes::{Lanes, MAX_LANES};
 
-/// Rounded to single precision, with which the results agree with R's to rounding error, not 1e-9.
+/// The three spans, in single precision as R has them; otherwise the results would differ by 1e-9.
 pub const SPANS: [f64; 3] = [0.05f32 as f64, 0.2f32 as f64, 0.5];
-/// Errors closer than this share of the target's size are equal, and the shorter span wins.
-/// Without the rule, rounding would pick the span on small or noiseless data.
+/// Errors that differ by less than this share of the target's root mean square are equal, and the
+/// shorter span wins. Without the rule, rounding would pick the span on small or noiseless data.
 const NEAR_TIE: f64 = 1e-11;
-/// A point that all but fixes its own fit has a residual of rounding error over rounding error.
-pub const MIN_FREEDOM: f64 = 1e-6;
+/// The least value of one less a point's leverage. Below it, the leave-one-out residual would be
+/// rounding error over rounding error.
+pub const MIN_RESIDUAL_DF: f64 = 1e-6;
 
 #[inline(always)]
-pub fn leave_one_out<L: Lanes>(y: L, fit: L, influence: L) -> L {
-    (y - fit).magnitude() / (L::splat(1.0) - influence).at_least(L::splat(MIN_FREEDOM))
+pub fn leave_one_out<L: Lanes>(y: L, fit: L, leverage: L) -> L {
+    (y - fit).magnitude() / (L::splat(1.0) - leverage).at_least(L::splat(MIN_RESIDUAL_DF))
 }
 
 #[derive(Clone, Copy)]
-pub struct Rule {
+pub struct SpanRule {
     pub bass: f64,
     pub overshoots: bool,
 }
 
-impl Rule {
-    /// The span to use, from each span's error. `size` is the target's root mean square.
+impl SpanRule {
+    /// The span to use, from the smoothed error at each of the three spans.
     #[inline(always)]
-    pub fn choose<L: Lanes>(self, [short, middle, long]: [L; 3], size: L) -> L {
-        let (near, longest) = (L::splat(NEAR_TIE) * size, L::splat(SPANS[2]));
-        let span = (short - near).if_above(middle, L::splat(SPANS[1]), L::splat(SPANS[0]));
-        let least = (short - near).if_above(middle, middle, short);
+    pub fn choose<L: Lanes>(self, [short, middle, long]: [L; 3], target_rms: L) -> L {
+        let (tolerance, longest) = (L::splat(NEAR_TIE) * target_rms, L::splat(SPANS[2]));
+        let span = (short - tolerance).if_above(middle, L::splat(SPANS[1]), L::splat(SPANS[0]));
+        let least = (short - tolerance).if_above(middle, middle, short);
         let mut raised = span;
         if self.bass > 0.0 {
             let ratio = (least / long).at_least(L::splat(1e-7)).at_most(L::splat(1e12));
             let pulled = (longest - span).times_plus(power(ratio, 10.0 - self.bass), span);
-            let clear = if self.overshoots { long.magnitude() } else { least };
-            raised = (long - near).if_above(least, clear.if_above(near, pulled, span), span);
+            let usable = if self.overshoots { long.magnitude() } else { least };
+            raised =
+                (long - tolerance).if_above(least, usable.if_above(tolerance, pulled, span), span);
         }
-        (least - near).if_above(long, longest, raised)
+        (least - tolerance).if_above(long, longest, raised)
     }
 }
 

@@ -12,39 +12,40 @@ use crate::base::{Control, Result, buffer};
 /// A source of up to this many values is in the cache as a whole.
 const MAX_DIRECT: usize = 2 * BLOCK;
 
-pub struct Link {
-    /// For each place in the shuffled source, where in the same block its value was; or empty.
+pub struct Permutation {
+    /// For each index in the shuffled source, the index within the same block that its value comes
+    /// from. Empty if the source is small enough to gather from directly.
     shuffle: Vec<u16>,
-    /// For each place in the destination, that in the shuffled source.
-    pub places: Vec<u32>,
+    /// For each index in the destination, the index in the shuffled source.
+    pub indices: Vec<u32>,
 }
 
-impl Link {
+impl Permutation {
     /// Value i of the destination is at `ranks[order[i]]` in the source.
     pub fn new(ranks: &[u32], order: &[u32], control: &Control) -> Result<Self> {
-        let (len, mut places) = (order.len(), buffer::zeroed::<u32>(order.len())?);
-        // Each share of the destination gets its own stretch of every block, in order, so the
-        // outcome is the same however many shares there are.
-        let share = len.div_ceil(parallel::threads()).next_multiple_of(BLOCK);
+        let (len, mut indices) = (order.len(), buffer::zeroed::<u32>(order.len())?);
+        // Each thread's part of the destination gets its own range of every block, in order, so the
+        // outcome is the same for any number of threads.
+        let per_thread = len.div_ceil(parallel::threads()).next_multiple_of(BLOCK);
         let mut cursors = parallel::try_map(
-            places.chunks_mut(share).zip(order.chunks(share)),
-            |(places, order)| {
+            indices.chunks_mut(per_thread).zip(order.chunks(per_thread)),
+            |(indices, order)| {
                 let mut counts = vec![0u32; len.div_ceil(BLOCK)];
-                for (places, order) in places.chunks_mut(BLOCK).zip(order.chunks(BLOCK)) {
+                for (indices, order) in indices.chunks_mut(BLOCK).zip(order.chunks(BLOCK)) {
                     control.check()?;
-                    places
+                    indices
                         .iter_mut()
                         .zip(order)
-                        .for_each(|(place, &row)| *place = ranks[row as usize]);
+                        .for_each(|(index, &row)| *index = ranks[row as usize]);
                     if len > MAX_DIRECT {
-                        places.iter().for_each(|&place| counts[place as usize / BLOCK] += 1);
+                        indices.iter().for_each(|&index| counts[index as usize / BLOCK] += 1);
                     }
                 }
                 Ok(counts)
             },
         )?;
         if len <= MAX_DIRECT {
-            return Ok(Self { shuffle: Vec::new(), places });
+            return Ok(Self { shuffle: Vec::new(), indices });
         }
         let mut end = 0;
         for block in 0..len.div_ceil(BLOCK) {
@@ -53,24 +54,25 @@ impl Link {
             }
         }
         let shuffle = buffer::zeroed::<AtomicU16>(len)?;
-        parallel::try_map(places.chunks_mut(share).zip(cursors), |(places, mut next)| {
+        parallel::try_map(indices.chunks_mut(per_thread).zip(cursors), |(indices, mut next)| {
             let shuffle = shuffle.as_slice();
-            places.chunks_mut(BLOCK).try_for_each(|places| {
-                for place in places {
+            indices.chunks_mut(BLOCK).try_for_each(|indices| {
+                for index in indices {
                     let (next, within) =
-                        (&mut next[*place as usize / BLOCK], *place as usize % BLOCK);
-                    (*place, *next) = (*next, *next + 1);
-                    shuffle[*place as usize].store(within as u16, Relaxed);
-                    prefetch(shuffle.as_ptr().wrapping_add(*place as usize + 64));
+                        (&mut next[*index as usize / BLOCK], *index as usize % BLOCK);
+                    (*index, *next) = (*next, *next + 1);
+                    shuffle[*index as usize].store(within as u16, Relaxed);
+                    prefetch(shuffle.as_ptr().wrapping_add(*index as usize + 64));
                 }
                 control.check()
             })
         })?;
-        Ok(Self { shuffle: shuffle.into_iter().map(AtomicU16::into_inner).collect(), places })
+        Ok(Self { shuffle: shuffle.into_iter().map(AtomicU16::into_inner).collect(), indices })
     }
 
-    /// Replaces `values` by `sign * (minuend - values)`, shuffled.
-    pub fn prepare(
+    /// Replaces `values` by `sign * (minuend - values)`, shuffled within blocks and so ready to be
+    /// gathered at `indices`.
+    pub fn subtract_and_shuffle(
         &self,
         sign: f64,
         minuend: &[f64],
@@ -103,16 +105,19 @@ mod tests {
     use super::*;
 
     #[test]
-    fn it_permutes_as_a_plain_gather_does() {
+    fn it_permutes_as_a_direct_gather_does() {
         for len in [5, MAX_DIRECT, MAX_DIRECT + 1, 5 * BLOCK + 77] {
-            let mut places: Vec<u32> = (0..len as u32).collect();
-            places.sort_by_key(|&place| crate::base::random::hash(3, place.into()));
-            let link =
-                Link::new(&places, &Vec::from_iter(0..len as u32), &Control::default()).unwrap();
+            let mut indices: Vec<u32> = (0..len as u32).collect();
+            indices.sort_by_key(|&index| crate::base::random::hash(3, index.into()));
+            let permutation =
+                Permutation::new(&indices, &Vec::from_iter(0..len as u32), &Control::default())
+                    .unwrap();
             let mut values: Vec<f64> = (0..len).map(|i| i as f64).collect();
-            link.prepare(-1.0, &vec![0.5; len], &mut values, &Control::default()).unwrap();
-            for (&shuffled, &place) in link.places.iter().zip(&places) {
-                assert_eq!(values[shuffled as usize], f64::from(place) - 0.5);
+            permutation
+                .subtract_and_shuffle(-1.0, &vec![0.5; len], &mut values, &Control::default())
+                .unwrap();
+            for (&shuffled, &index) in permutation.indices.iter().zip(&indices) {
+                assert_eq!(values[shuffled as usize], f64::from(index) - 0.5);
             }
         }
     }
