@@ -2,8 +2,11 @@
 
 from __future__ import annotations
 
+import math
 import os
 from collections.abc import Callable
+from functools import cache
+from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
@@ -26,13 +29,40 @@ class Job(NamedTuple):
             )
         # joblib and Dask give each worker process its share of the machine in OMP_NUM_THREADS.
         limit = os.environ.get("RAYON_NUM_THREADS") or os.environ.get("OMP_NUM_THREADS") or ""
+        # A list gives one number for each level of nesting, the outermost first.
+        limit = limit.partition(",")[0].strip()
         return min(cores, int(limit) or cores) if limit.isdecimal() else cores
 
 
 def _cores() -> int:
-    if hasattr(os, "sched_getaffinity"):
-        return len(os.sched_getaffinity(0))
-    return os.cpu_count() or 1
+    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
+    return min(cores or 1, cpu_quota() or cores or 1)
+
+
+@cache
+def cpu_quota(root: str = "/") -> int | None:
+    """How many cores' worth of time Linux allows this process's container, rounded up."""
+
+    def words(path: Path) -> list[str]:
+        try:
+            return path.read_text(errors="replace").split()
+        except OSError:
+            return []
+
+    # A limit on any enclosing group holds too. Inside a container, the top group is its own.
+    groups = {Path()}
+    for line in words(Path(root, "proc/self/cgroup")):
+        controllers, _, group = line.partition(":")[2].partition(":")
+        if not controllers or "cpu" in controllers.split(","):
+            own = Path(group.lstrip("/"))
+            groups |= {own, *own.parents}
+    top, quotas = Path(root, "sys/fs/cgroup"), []
+    for place in groups:
+        version_1 = (top / "cpu" / place / f"cpu.cfs_{part}_us" for part in ("quota", "period"))
+        limit = words(top / place / "cpu.max") or [w for file in version_1 for w in words(file)]
+        if len(limit) == 2 and all(word.isdecimal() and int(word) for word in limit):
+            quotas.append(math.ceil(int(limit[0]) / int(limit[1])))
+    return min(quotas, default=None)
 
 
 def job(n_jobs: int | None = None, progress: Callable[[int], object] | None = None) -> Job:

@@ -36,7 +36,7 @@ impl Watcher<'_> {
         if self.raised.is_some() {
             return;
         }
-        let outcome = Python::attach(|py| {
+        let outcome = Python::try_attach(|py| {
             py.check_signals()?;
             let done = control.done();
             if let Some(progress) = self.progress.filter(|_| done > self.reported) {
@@ -45,9 +45,14 @@ impl Watcher<'_> {
             }
             Ok(())
         });
-        if let Err(error) = outcome {
-            self.raised = Some(error);
-            control.cancel();
+        match outcome {
+            Some(Ok(())) => {}
+            Some(Err(error)) => {
+                self.raised = Some(error);
+                control.cancel();
+            }
+            // The interpreter is shutting down, so nobody is left to want the result.
+            None => control.cancel(),
         }
     }
 }
