@@ -3,7 +3,9 @@
 from __future__ import annotations
 
 import dataclasses
+import re
 from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -12,6 +14,7 @@ from ._ace.options import Request
 from ._ace.result import AceFit
 from ._base import extras as _extras
 from ._base.progress import reporting
+from ._base.warnings import InputWarning, warn
 from ._curves.partitions import in_rows as _in_rows
 from ._curves.partitions import is_array as _is_array
 from ._curves.partitions import shared_node as _shared_node
@@ -23,6 +26,8 @@ __all__ = ["ace_fit", "predict", "transform"]
 
 _dask = _extras.require("dask", "dask")
 _FAN_IN = 8
+#: How the names of the tasks start that end a shuffle: on disk, by tasks, or between workers.
+_SHUFFLE = r"(disk|task|simple|p2p)shuffle-"
 
 
 def ace_fit(X: Any, y: Any, *, weights: Any = None, **options: Any) -> AceFit:
@@ -36,8 +41,9 @@ def ace_fit(X: Any, y: Any, *, weights: Any = None, **options: Any) -> AceFit:
     X
         A Dask array or data frame.
     y, weights
-        Dask collections cut into the same partitions; or names of columns of the frame ``X``,
-        which are then not predictors.
+        Names of columns of the frame ``X``, which are then not predictors; or Dask collections cut
+        into the same partitions. Only with names does Dask optimise the graph, and so skip the
+        columns of a file that are not used.
     **options
         Keywords of ``acefit.ace_fit``, but not ``robust``, ``init`` or ``n_solutions``.
         ``progress`` counts the passes. ``n_jobs`` is for each task, and 1 by default.
@@ -91,8 +97,9 @@ def _summed(
 
 
 def _pieces(X: Any, y: Any, weights: Any) -> list[Any]:
-    """A delayed ``(X, y, weights)`` for each partition."""
-    X, given = _in_rows(X, "X"), {"y": y, "weights": weights}
+    """A delayed ``(X, y, weights)`` for each partition, all from one graph."""
+    X, given = _in_rows(X, "X"), {"y": y} | ({} if weights is None else {"weights": weights})
+    named = {}
     if not _is_array(X) and X.ndim == 2:
         keys = list(X.columns)
         named = {
@@ -100,25 +107,52 @@ def _pieces(X: Any, y: Any, weights: Any) -> list[Any]:
             for role, value in given.items()
             if isinstance(value, str)
         }
-        given |= {role: X[key] for role, key in named.items()}
-        X = X.drop(columns=list(named.values())) if named else X
-    parts = [X]
-    for role, value in given.items():
-        if role == "y" or value is not None:
-            parts.append(_aligned(_in_rows(value, role), X, role))
-    delayed = [p.to_delayed().ravel().tolist() if _is_array(p) else p.to_delayed() for p in parts]
-    return list(zip(*delayed, strict=True))
-
-
-def _aligned(data: Any, X: Any, role: str) -> Any:
-    if _is_array(data) and _is_array(X) and not np.isnan(data.shape[0] + X.shape[0]):
-        if data.shape[0] != X.shape[0]:
+    apart = {role: _in_rows(value, role) for role, value in given.items() if role not in named}
+    collections = {"X": X} | {role: _rechunked(data, X, role) for role, data in apart.items()}
+    # Optimised one by one, each collection would get a copy of the work that they share. That
+    # costs twice, and the copies of a shuffle or a read need not order or cut their rows alike.
+    parts = {role: _partitions(data, optimised=not apart) for role, data in collections.items()}
+    for role, data in apart.items():
+        if len(parts[role]) != len(parts["X"]):
             raise ValueError(
-                f"X has {X.shape[0]} rows but {role} has {data.shape[0]}; they must be equal"
+                f"X has {len(parts['X'])} partitions but {role} has {len(parts[role])}; "
+                "cut them alike"
             )
-        return data.rechunk({0: X.chunks[0]})
-    if data.npartitions != X.npartitions:
+        _warn_of_separate_shuffles(X, data, role)
+    split = partial(_split, list(apart), named)
+    return [_dask.delayed(split)(*part) for part in zip(*parts.values(), strict=True)]
+
+
+def _partitions(data: Any, *, optimised: bool) -> list[Any]:
+    delayed = data.to_delayed(optimize_graph=optimised)
+    return list(delayed.ravel() if _is_array(data) else delayed)
+
+
+def _split(roles: list[str], named: dict[str, Any], X: Any, *apart: Any) -> tuple[Any, Any, Any]:
+    given = dict(zip(roles, apart, strict=True)) | {role: X[key] for role, key in named.items()}
+    return X.drop(columns=list(named.values())) if named else X, given["y"], given.get("weights")
+
+
+def _rechunked(data: Any, X: Any, role: str) -> Any:
+    if not (_is_array(data) and _is_array(X)) or np.isnan(data.shape[0] + X.shape[0]):
+        return data
+    if data.shape[0] != X.shape[0]:
         raise ValueError(
-            f"X has {X.npartitions} partitions but {role} has {data.npartitions}; cut them alike"
+            f"X has {X.shape[0]} rows but {role} has {data.shape[0]}; they must be equal"
         )
-    return data
+    return data.rechunk({0: X.chunks[0]})
+
+
+def _warn_of_separate_shuffles(X: Any, data: Any, role: str) -> None:
+    """Arrays made from a shuffled frame were optimised then, and so no longer share its shuffle."""
+
+    def shuffles(collection: Any) -> set[str]:
+        names = {key[0] if isinstance(key, tuple) else key for key in collection.__dask_graph__()}
+        return {name for name in names if re.match(_SHUFFLE, str(name))}
+
+    if (own := shuffles(data)) and (of_X := shuffles(X)) and own != of_X:
+        warn(
+            f"X and {role} come from separate shuffles, which need not order their rows alike; "
+            f"pass one frame with the name of {role}, or persist the frame before splitting it",
+            InputWarning,
+        )

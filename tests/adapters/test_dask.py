@@ -111,3 +111,71 @@ def test_without_a_cluster_and_refusals():
             acefit.dask.ace_fit(X, Y)
         with pytest.raises(ValueError, match="the fit has 5"):
             fit.predict(lazy[:, :2])
+
+
+ROWS = TABLE[:6000][["a", "b", "w"]].assign(k=np.arange(6000) * 7 % 50)
+ROWS["y"] = ROWS["a"] ** 2 + ROWS["b"]
+
+
+def stored(frame, folder, kind):
+    getattr(frame, f"to_{kind}")(str(folder), **({"index": False} if kind == "csv" else {}))
+    return getattr(dd, f"read_{kind}")(str(folder / "*" if kind == "csv" else folder))
+
+
+SOURCES = {
+    "parquet": lambda frame, folder: stored(frame, folder, "parquet"),
+    "csv": lambda frame, folder: stored(frame, folder, "csv"),
+    "merge": lambda frame, _: frame.merge(
+        dd.from_pandas(pd.DataFrame({"k": range(50), "z": 0}), 2), on="k", broadcast=False
+    ),
+    "sort": lambda frame, _: frame.sort_values("k"),
+    "set_index": lambda frame, _: frame.set_index("k"),
+}
+
+
+@pytest.mark.filterwarnings("error::acefit.InputWarning")
+@pytest.mark.parametrize("source", SOURCES)
+@pytest.mark.parametrize("scheduler", ["sync", "threads", "cluster"])
+def test_rows_keep_their_own_response(client, tmp_path, scheduler, source):
+    expected = acefit.ace_fit_batches(lambda: [(ROWS[["a", "b"]], ROWS["y"], ROWS["w"])]).r2
+    local = {"scheduler": scheduler, "dataframe.shuffle.method": "disk"}
+    with dask.config.set({} if scheduler == "cluster" else local):
+        lazy = SOURCES[source](dd.from_pandas(ROWS, npartitions=4), tmp_path / "rows")
+        for fit in (
+            acefit.dask.ace_fit(lazy[["a", "b", "y", "w"]], "y", weights="w"),
+            acefit.dask.ace_fit(lazy[["a", "b"]], lazy["y"], weights=lazy["w"]),
+        ):
+            assert (fit.n, fit.r2) == (6000, pytest.approx(expected, abs=1e-4))
+
+
+@pytest.mark.parametrize("form", ["names", "series", "both", "arrays"])
+def test_a_partition_is_computed_once_a_pass(form, tmp_path):
+    def costly(part):
+        with open(tmp_path / "log", "a") as log:
+            log.write("x")
+        return part
+
+    frame = dd.from_pandas(ROWS, npartitions=4).map_partitions(costly, meta=ROWS[:0])
+    array = da.from_array(ROWS.to_numpy(), (1500, 5)).map_blocks(costly, meta=np.empty((0, 0)))
+    X, y, weights = {
+        "names": (frame, "y", "w"),
+        "series": (frame[["a", "b"]], frame["y"], frame["w"]),
+        "both": (frame, "y", frame["w"] * 2),
+        "arrays": (array[:, :2], array[:, 4], array[:, 2]),
+    }[form]
+    with dask.config.set(scheduler="sync"):
+        assert acefit.dask.ace_fit(X, y, weights=weights).r2 > 0.99
+    assert len((tmp_path / "log").read_text()) == 3 * 4
+
+
+def test_random_splits_and_separate_shuffles():
+    with dask.config.set({"scheduler": "sync", "dataframe.shuffle.method": "disk"}):
+        lazy = dd.from_pandas(ROWS, npartitions=3)
+        part = lazy[["a", "b", "y"]].random_split([0.7, 0.3], random_state=0, shuffle=True)[0]
+        assert acefit.dask.ace_fit(part, "y").r2 > 0.99
+        assert acefit.dask.ace_fit(part[["a", "b"]], part["y"]).r2 > 0.99
+        X, y = lazy[["a", "b", "k"]].set_index("k"), lazy[["y", "k"]].set_index("k")["y"]
+        moved = lazy.set_index("k")
+        for pair in ((X, y), (moved[["a", "b"]].to_dask_array(), moved["y"].to_dask_array())):
+            with pytest.warns(acefit.InputWarning, match="separate shuffles"):
+                acefit.dask.ace_fit(*pair)
