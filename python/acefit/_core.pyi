@@ -2,6 +2,7 @@ from ._ace._core import *  # noqa: F403
 from ._backend.protocol import Nodes, Table
 from ._backend.threads import Job
 from ._base.checks import Floats
+from ._input._core import *  # noqa: F403
 from ._smoothing._core import *  # noqa: F403
 from .warp._core import *  # noqa: F403
 

@@ -15,8 +15,9 @@ from .._base.warnings import UnseenLevelWarning, warn
 from .._input import kinds
 from .._input.column_spec import Spec
 from .._input.kinds import Kind
-from .._input.raw_column import Label
+from .._input.raw_column import Label, Ranks
 from .._input.schema import errors_with_column_names, matched
+from . import single_value
 
 
 class Curve:
@@ -43,7 +44,10 @@ class Curve:
 
     @property
     def knots(self) -> Floats:
-        """Ascending; dates are seconds since 1970 in UTC. Empty for a categorical column."""
+        """Ascending; empty for a categorical column.
+
+        Dates are seconds since 1970 in UTC, and ordered labels are their ranks from 0.
+        """
         return self._nodes.knots.copy()
 
     @property
@@ -53,7 +57,13 @@ class Curve:
 
     @property
     def scores(self) -> dict[Label, float]:
-        """The score of each level or special code that the fit saw."""
+        """The score of each level or special code that the fit saw.
+
+        Ordered labels that were fitted as a curve all have one, and come in their order.
+        """
+        if isinstance(unit := self._spec.unit, Ranks):
+            ranks = self._spec.column(np.arange(len(unit.labels), dtype=np.float64))
+            return dict(zip(unit.labels, evaluate([ranks], [self._nodes])[0].tolist(), strict=True))
         items = zip(self._spec.labels, self._nodes.scores, self._nodes.shares, strict=False)
         return {label: float(score) for label, score, share in items if share > 0}
 
@@ -83,6 +93,10 @@ class Curve:
 
     def _warn_unseen(self, values: Floats) -> None:
         spec, seen = self._spec, self._nodes.shares > 0
+        # The greatest value is NaN if any is, and finding it writes nothing.
+        most = np.maximum.reduce(values, initial=-1.0)
+        if most < (len(spec.levels) if spec.kind == "categorical" else np.inf) and seen[:-1].all():
+            return
         unseen = np.zeros(0, bool)
         if spec.kind == "categorical":
             codes = np.where(np.isnan(values), len(seen), values).astype(np.intp)
@@ -110,6 +124,8 @@ def evaluate(
     n_jobs: int | None = None,
 ) -> Floats:
     """Each curve at its column, one row of the result a column; or their sum, as one row."""
+    if (row := single_value.evaluate(columns, nodes, summed)) is not None:
+        return row
     table = Table(columns, len(columns) if responses else 0)
     if native.available:
         flat = native.core.transform(table, nodes, summed, job(n_jobs))
@@ -127,6 +143,8 @@ def apply(
 ) -> Floats:
     """``evaluate`` on a user's rows, with errors and warnings that name the columns."""
     nodes, responses = [curve._nodes for curve in curves], curves[0]._is_response
+    if (row := single_value.evaluate(columns, nodes, summed)) is not None:
+        return row
     with errors_with_column_names([curve._spec for curve in curves]):
         values = evaluate(columns, nodes, responses=responses, summed=summed, n_jobs=n_jobs)
     for curve, column in zip(curves, columns, strict=True):

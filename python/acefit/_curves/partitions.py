@@ -10,8 +10,9 @@ from .._base.extras import require
 
 
 def is_dask(data: Any) -> bool:
-    """Whether ``data`` is a Dask collection. This does not import Dask."""
-    return hasattr(type(data), "__dask_graph__")
+    """Whether ``data`` is a Dask array, frame or series. This does not import Dask."""
+    # An xarray object has the first of these whatever it holds.
+    return hasattr(type(data), "__dask_graph__") and hasattr(type(data), "to_delayed")
 
 
 def shared_node(value: object) -> Any:
@@ -27,7 +28,7 @@ def is_array(data: Any) -> bool:
 
 def in_rows(data: Any, role: str) -> Any:
     """The collection, cut only between rows."""
-    if not (require("dask", "dask").is_dask_collection(data) and hasattr(type(data), "to_delayed")):
+    if not (is_dask(data) and hasattr(data, "ndim")):
         raise TypeError(
             f"{role} must be a Dask array or data frame, not {type(data).__name__}; "
             "for rows in memory use acefit.ace_fit"

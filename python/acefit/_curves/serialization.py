@@ -13,6 +13,7 @@ from .._base.model_file import field, numbers, require
 from .._input import column_spec, kinds
 from .._input.column_spec import Spec
 from .._input.kinds import Kind, Mixed, Periodic
+from .._input.raw_column import Label, Ranks
 
 _MAX_KNOTS = 100_000
 #: Transformations are standardised, so no fit comes near this; their sums then stay finite.
@@ -22,7 +23,9 @@ MAX_SCORE = 1e150
 def written_column(spec: Spec) -> dict[str, Any]:
     """A column's name, kind, unit and levels."""
     column: dict[str, Any] = {"name": spec.name, "kind": kinds.describe(spec.kind)}
-    column["unit"] = spec.unit
+    column["unit"] = str(spec.unit)
+    if isinstance(spec.unit, Ranks):
+        column["levels"] = list(spec.unit.labels)
     if isinstance(spec.kind, Periodic):
         column["period"] = spec.kind.period
     elif spec.kind == "categorical" or isinstance(spec.kind, Mixed):
@@ -38,25 +41,32 @@ def written_nodes(nodes: Nodes) -> dict[str, Any]:
 def read_column(column: Any) -> Spec:
     """The inverse of ``written_column``."""
     name, word = field(column, "name", str), field(column, "kind", str)
-    unit = checks.choice(field(column, "unit", str), "unit", ("number", "date", "duration"))
+    unit = checks.choice(field(column, "unit", str), "unit", ("number", "date", "duration", "rank"))
     kind: Kind = checks.choice(word, "kind", (*kinds.NAMES[1:], "periodic", "mixed"))
+    if unit == "rank":
+        order = _read_levels(column, name, text=True)
+        fits = word in ("smooth", "linear", *kinds.MONOTONE) and len(order) > 0
+        require(fits, f"the ordered levels of {name!r} do not suit its kind")
+        return Spec(name, kind, (), Ranks(order))
     if word == "periodic":
         kind = Periodic(checks.number(field(column, "period", object), "period"))
     elif word == "mixed":
         kind = Mixed(special := numbers(column, "levels", np.finfo(np.float64).max).tolist())
         require(list(kind.special) == special, f"the special codes of {name!r} do not ascend")
     elif word == "categorical":
-        levels = field(column, "levels", list)
-        allowed = {str, bool, int, float} if unit == "number" else {int, float}
-        require(set(map(type, levels)) <= allowed, f"a level of {name!r} has the wrong type")
-        numeric = [level for level in levels if not isinstance(level, str)]
-        require(all(map(math.isfinite, numeric)), f"a level of {name!r} is not finite")
-        require(
-            len(column_spec.checked_levels(levels, name)) == len(levels),
-            f"{name!r} repeats a level",
-        )
-        return Spec(name, kind, tuple(levels), unit)
+        return Spec(name, kind, _read_levels(column, name, text=unit == "number"), unit)
     return Spec(name, kind, (), unit)
+
+
+def _read_levels(column: Any, name: str, *, text: bool) -> tuple[Label, ...]:
+    levels = field(column, "levels", list)
+    allowed = {str, bool, int, float} if text else {int, float}
+    require(set(map(type, levels)) <= allowed, f"a level of {name!r} has the wrong type")
+    numeric = [level for level in levels if not isinstance(level, str)]
+    require(all(map(math.isfinite, numeric)), f"a level of {name!r} is not finite")
+    distinct = column_spec.checked_levels(levels, name)
+    require(len(distinct) == len(levels), f"{name!r} repeats a level")
+    return tuple(levels)
 
 
 def read_nodes(curve: Any, levels: int, most: float) -> Nodes:

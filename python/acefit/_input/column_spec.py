@@ -8,9 +8,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .._backend.protocol import Column
-from . import kinds, raw_column
+from .._base.warnings import UnseenLevelWarning, warn
+from . import kinds, raw_column, special_codes
 from .kinds import Kind, Mixed, Periodic
-from .raw_column import Label, Raw
+from .raw_column import Label, Ranks, Raw
 
 MAX_LEVELS = 1_000_000
 
@@ -22,6 +23,7 @@ class Spec(NamedTuple):
     #: Never "auto".
     kind: Kind
     levels: tuple[Label, ...] = ()
+    #: As for a raw column; or ``Ranks``, for ordered labels that are fitted as a curve.
     unit: str = "number"
 
     @property
@@ -31,26 +33,55 @@ class Spec(NamedTuple):
 
     def column(self, values: NDArray[np.float64]) -> Column:
         """Values that are already numbers, or codes of this column's levels."""
-        if isinstance(self.kind, Periodic):
-            return Column(values, "periodic", self.kind.period)
-        if isinstance(self.kind, Mixed):
-            return Column(values, "smooth", 0.0, self.kind.special)
-        return Column(values, self.kind, len(self.levels))
+        kind = self.kind
+        if isinstance(kind, str):
+            return Column(values, kind, len(self.levels), ())
+        if isinstance(kind, Periodic):
+            return Column(values, "periodic", kind.period)
+        return Column(values, "smooth", 0.0, kind.special)
 
     def encode(self, raw: Raw) -> Column:
         """A level that is not among ``levels`` gets the code one past the last."""
+        if isinstance(self.unit, Ranks):
+            return self.column(self._ranks(raw, self.unit.labels))
         if raw.unit != self.unit and _has_values(raw):
             found = "text" if any(isinstance(x, str) for x in raw.labels or []) else f"{raw.unit}s"
             raise TypeError(
                 f"column {self.name!r} holds {found}, but it held {self.unit}s in the fit; "
                 f"convert it to {self.unit}s"
             )
-        if self.kind != "categorical":
-            return self.column(raw_column.as_numbers(raw, self.name))
+        if self.kind == "categorical":
+            return self.column(self._places(raw, self.levels))
+        values = raw_column.as_numbers(raw, self.name)
+        if isinstance(self.kind, Mixed):
+            values = special_codes.restored(values, self.kind.special, raw.values.dtype)
+        return self.column(values)
+
+    def _places(self, raw: Raw, levels: tuple[Label, ...]) -> NDArray[np.float64]:
         codes, labels = raw_column.as_labels(raw, self.name)
-        index = {level: code for code, level in enumerate(self.levels)}
-        recoded = np.array([*(index.get(label, len(index)) for label in labels), np.nan])
-        return self.column(recoded[codes])
+        index = dict(zip(levels, range(len(levels)), strict=True))
+        if any(isinstance(label, float) and label not in index for label in labels):
+            # Fractions that are labels may have passed through float32 on one side only.
+            fractions = [(x, k) for x, k in index.items() if isinstance(x, float)]
+            for level, code in fractions:
+                index.setdefault(special_codes.in_other_precision(level, raw.values.dtype), code)
+        places = np.array([*(index.get(label, len(levels)) for label in labels), np.nan])
+        return raw_column.looked_up(places, codes)
+
+    def _ranks(self, raw: Raw, order: tuple[Label, ...]) -> NDArray[np.float64]:
+        if isinstance(raw.unit, Ranks):
+            codes = np.nan_to_num(raw.values, nan=-1).astype(np.intp)
+            raw = Raw(codes, list(raw.unit.labels))
+        ranks = self._places(raw, order)
+        unseen = ranks == len(order)
+        if unseen.any():
+            warn(
+                f"column {self.name!r} has a level that is not in the fit's order, first in row "
+                f"{np.argmax(unseen)}; such an unseen level counts as missing",
+                UnseenLevelWarning,
+            )
+            ranks[unseen] = np.nan
+        return ranks
 
 
 def _has_values(raw: Raw) -> bool:
@@ -67,12 +98,33 @@ def infer(raw: Raw, name: str, kind: object) -> tuple[Spec, Column]:
     if kind == "auto":
         kind = "categorical"
         _refuse_stray_text(raw, name)
+    if _is_ranked(raw, kind):
+        checked_levels(list(raw.order), name)
+        if raw.unit != "number":
+            raise TypeError(
+                f"the categories of column {name!r} are {raw.unit}s, but not in the order of time; "
+                "convert them to text, or reorder them"
+            )
+        spec = Spec(name, kind, (), Ranks(raw.order))
+        return spec, spec.encode(raw)
     levels: tuple[Label, ...] = ()
     if kind == "categorical":
         raw = Raw(*raw_column.as_labels(raw, name), raw.unit)
         levels = checked_levels(raw.labels or [], name)
     spec = Spec(name, kind, levels, raw.unit)
     return spec, spec.encode(raw)
+
+
+def _is_ranked(raw: Raw, kind: Kind) -> bool:
+    """Whether an ordered categorical is fitted by its ranks, rather than as numbers or levels.
+
+    Categories that are numbers keep their spacing, unless a monotone kind meets another order.
+    """
+    if not raw.order or kind not in ("smooth", "linear", *kinds.MONOTONE):
+        return False
+    if any(isinstance(label, str) for label in raw.order):
+        return True
+    return kind in kinds.MONOTONE and raw.order != raw_column.ordered(raw.order)
 
 
 def checked_levels(labels: list[Label], name: str) -> tuple[Label, ...]:

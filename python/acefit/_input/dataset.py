@@ -11,9 +11,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .._backend.protocol import LARGEST, Column, ColumnError, Table
-from .._base import checks
+from .._base import checks, indexes
 from .._base.checks import Floats
-from . import column_spec, frames
+from .._base.warnings import InputWarning, warn
+from . import column_spec, frames, special_codes
 from .column_spec import Spec
 from .kinds import Kind, Mixed, Periodic
 from .schema import Schema, errors_with_column_names
@@ -99,22 +100,30 @@ def spread_kinds(kinds: Kinds, names: list[str], argument: str) -> list[object]:
     return list(kinds)
 
 
-def typed(source: frames.Frame, kinds: Kinds, argument: str) -> list[tuple[Spec, Column]]:
-    """Every column of ``source``, with its kind settled."""
+def typed(
+    source: frames.Frame, kinds: Kinds, argument: str, *, ordered_kind: str = "auto"
+) -> list[tuple[Spec, Column]]:
+    """Every column of ``source``, with its kind settled.
+
+    ``ordered_kind`` is what "auto" means for an ordered categorical.
+    """
     if source.rows > MAX_ROWS:
         raise ValueError(
             f"there are {source.rows:,} rows, and the limit in memory is {MAX_ROWS:,}; "
             "use acefit.ace_fit_batches"
         )
-    chosen = spread_kinds(kinds, source.names, argument)
-    return [
-        column_spec.infer(source.read(j), name, chosen[j]) for j, name in enumerate(source.names)
-    ]
+    pairs = []
+    for j, kind in enumerate(spread_kinds(kinds, source.names, argument)):
+        raw = source.read(j)
+        kind = ordered_kind if raw.order and isinstance(kind, str) and kind == "auto" else kind
+        pairs.append(column_spec.infer(raw, source.names[j], kind))
+    return pairs
 
 
-def paired(X: Any, y: Any) -> tuple[frames.Frame, frames.Frame]:
-    """The two as frames of one length."""
+def paired(X: Any, y: Any, weights: Any = None) -> tuple[frames.Frame, frames.Frame]:
+    """The two as frames of one length. Of ``weights``, only a pandas index is looked at."""
     predictors, responses = frames.frame(X, "X"), frames.frame(y, "y")
+    indexes.warn_if_unequal({"X": X, "y": y, "weights": weights})
     if predictors.rows != responses.rows:
         raise ValueError(
             f"X has {predictors.rows} rows but y has {responses.rows}; their lengths must be equal"
@@ -122,15 +131,39 @@ def paired(X: Any, y: Any) -> tuple[frames.Frame, frames.Frame]:
     return predictors, responses
 
 
-def prepare(X: Any, y: Any, weights: Any, kinds: Kinds, y_kind: Kinds, missing: str) -> Data:
-    """Check the arguments of a fit. Infinities are left to the backend, which reads every value."""
+def prepare(
+    X: Any,
+    y: Any,
+    weights: Any,
+    kinds: Kinds,
+    y_kind: Kinds,
+    missing: str,
+    *,
+    ordered_y_kind: str = "auto",
+    whole: bool = True,
+) -> Data:
+    """Check the arguments of a fit. Infinities are left to the backend, which reads every value.
+
+    ``ordered_y_kind`` is what "auto" means for a response that is an ordered categorical. Unless
+    the table is ``whole``, a special code that it lacks may be in another piece.
+    """
     if kinds is None and isinstance(y_kind, str) and y_kind == "auto" and _are_plain(X, y):
         # On a few hundred rows the general way would take a sixth of the whole fit.
         schema = Schema(list(_plain_specs(X.shape[1])), 1, False)
         columns = [Column(values, "smooth") for values in (y, *X.T)]
     else:
-        predictors, responses = paired(X, y)
-        pairs = typed(responses, y_kind, "y_kind") + typed(predictors, kinds, "kinds")
+        predictors, responses = paired(X, y, weights)
+        pairs = typed(responses, y_kind, "y_kind", ordered_kind=ordered_y_kind)
+        pairs += typed(predictors, kinds, "kinds")
+        for name in predictors.stored_index:
+            warn(
+                f"column {name!r} is the index of the pandas frame that X was made from, and is "
+                "taken as a predictor; drop it if it only labels the rows",
+                InputWarning,
+            )
+        for spec, column in pairs:
+            if whole and isinstance(spec.kind, Mixed):
+                special_codes.warn_of_absent(column.values, spec.kind.special, spec.name)
         specs, columns = [spec for spec, _ in pairs], [column for _, column in pairs]
         schema = Schema(specs, len(responses.names), predictors.named, responses.named)
     table = Table(columns, schema.responses, rescaled_weights(weights, len(columns[0].values)))

@@ -3,15 +3,18 @@
 from __future__ import annotations
 
 import difflib
+import sys
 from collections import Counter
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 from functools import lru_cache
 from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from .raw_column import Raw, from_array, from_codes
+from .._base import indexes, row_labels
+from . import series
+from .raw_column import MAX_EXACT, Raw, from_array
 
 MAX_COLUMNS = 10_000
 _PLAIN = (np.ndarray, list, tuple)
@@ -25,15 +28,22 @@ class Frame(NamedTuple):
     named: bool
     rows: int
     read: Callable[[int], Raw]
+    #: Those of the columns that were the index of the pandas frame which the table was made from.
+    stored_index: tuple[str, ...] = ()
 
 
-def frame(data: Any, role: str) -> Frame:
-    """``data`` as columns. ``role`` is "X" or "y": it names the argument and unnamed columns."""
+def frame(data: Any, role: str, wanted: Collection[str] = ()) -> Frame:
+    """``data`` as columns. ``role`` is "X" or "y": it names the argument and unnamed columns.
+
+    Row labels that pandas or Dask stored as a column are left out, unless they are ``wanted``.
+    """
     if isinstance(data, Frame):
         return data
     result = None
-    if not isinstance(data, _PLAIN):
-        result = (_from_mapping if isinstance(data, Mapping) else _from_library)(data, role)
+    if isinstance(data, Mapping):
+        result = _from_mapping(data, role)
+    elif not isinstance(data, _PLAIN):
+        result = _from_library(data, role, wanted)
     result = result or _from_array(data, role)
     if not result.names:
         raise ValueError(f"{role} has no columns")
@@ -83,6 +93,9 @@ def _array(data: Any, role: str) -> NDArray[Any]:
     # NumPy would turn the numbers in a list into text, to match the text beside them.
     if array.dtype.kind in "US" and not isinstance(data, np.ndarray):
         array = np.array(data, dtype=object)
+    # It would also round long integers, to match a fraction or NaN.
+    elif array.dtype == np.float64 and isinstance(data, list | tuple):
+        array = np.array(data, dtype=object) if (abs(array) >= MAX_EXACT).any() else array
     return array
 
 
@@ -122,19 +135,38 @@ def _from_mapping(data: Mapping[Any, Any], role: str) -> Frame:
                 f"column {name!r} of {role} must be one column of length {parts[0].rows}, but its "
                 f"shape is {(part.rows, len(part.names))}"
             )
+    indexes.warn_if_unequal({f"column {str(key)!r} of {role}": part for key, part in data.items()})
     return Frame(names, True, parts[0].rows if parts else 0, lambda j: parts[j].read(0))
 
 
-def _from_library(data: Any, role: str) -> Frame | None:
+def _from_library(data: Any, role: str, wanted: Collection[str]) -> Frame | None:
+    library, pandas = type(data).__module__.partition(".")[0], sys.modules.get("pandas")
+    if pandas and isinstance(data, pandas.DataFrame):
+        keys = data.columns.tolist()
+
+        def read(j: int, name: str) -> Raw:
+            plain = isinstance(keys[j], str)
+            return series.from_pandas(data[keys[j]] if plain else data.iloc[:, j], name)
+
+        return _from_table(keys, len(data), read, role, wanted)
+    if pandas and (library == "pandas" or isinstance(data, pandas.Series)):
+        column = data if isinstance(data, pandas.Series) else pandas.Series(data)
+        return _from_series(column, column.name, series.from_pandas, role)
+    if library == "pyarrow" and hasattr(data, "column_names"):
+        table = _from_table(
+            data.column_names,
+            len(data),
+            lambda j, name: series.from_arrow(data.column(j), name),
+            role,
+            wanted,
+        )
+        index = row_labels.stored_index(data.schema)
+        return table._replace(stored_index=tuple(name for name in table.names if name in index))
+    if library == "pyarrow":
+        return _from_series(data, None, series.from_arrow, role)
+
     import narwhals as nw
 
-    library = type(data).__module__.partition(".")[0]
-    if library == "pyarrow" and not hasattr(data, "column_names") and not hasattr(data, "chunks"):
-        data = nw.dependencies.get_pyarrow().chunked_array([data])
-    elif library == "pyarrow" and type(data).__name__ == "RecordBatch":
-        data = nw.dependencies.get_pyarrow().table(data)
-    elif library == "pandas" and not hasattr(data, "iloc"):
-        data = nw.dependencies.get_pandas().Series(data)
     native = nw.from_native(data, allow_series=True, pass_through=True)
     if isinstance(native, nw.LazyFrame) or library == "dask":
         raise TypeError(
@@ -142,50 +174,28 @@ def _from_library(data: Any, role: str) -> Frame | None:
             "acefit.ace_fit_batches or acefit.dask.ace_fit"
         )
     if isinstance(native, nw.Series):
-        name = str(native.name) if native.name not in (None, "") else "y" if role == "y" else "x0"
-        return Frame([name], False, len(native), lambda _: _from_series(native, name))
+        return _from_series(native, native.name, series.from_narwhals, role)
     if not isinstance(native, nw.DataFrame):
         return None
     keys = list(native.columns)
-    _check_width(len(keys), role)
-    names = list(map(str, keys))
-    return Frame(
-        names, True, len(native), lambda j: _from_series(native.get_column(keys[j]), names[j])
+    return _from_table(
+        keys,
+        len(native),
+        lambda j, name: series.from_narwhals(native.get_column(keys[j]), name),
+        role,
+        wanted,
     )
 
 
-def _from_series(series: Any, name: str) -> Raw:
-    import narwhals as nw
+def _from_table(
+    keys: list[Any], rows: int, read: Callable[[int, str], Raw], role: str, wanted: Collection[str]
+) -> Frame:
+    _check_width(len(keys), role)
+    names = list(map(str, keys))
+    kept = [j for j, name in enumerate(names) if not row_labels.is_unnamed(name) or name in wanted]
+    return Frame([names[j] for j in kept], True, rows, lambda j: read(kept[j], names[kept[j]]))
 
-    dtype, native = series.dtype, series.to_native()
-    if dtype.is_nested():
-        raise TypeError(f"column {name!r} has type {dtype}; use real numbers, text or dates")
-    if dtype == nw.Datetime and dtype.time_zone is not None:
-        series = series.dt.convert_time_zone("UTC").dt.replace_time_zone(None)
-    if dtype.is_numeric() or dtype in (nw.Date, nw.Datetime, nw.Duration):
-        if (
-            dtype.is_decimal() or dtype in (nw.Int128, nw.UInt128)
-        ) and not series.implementation.is_pandas_like():
-            series = series.cast(nw.Float64)
-        return from_array(series.to_numpy(), name)
-    # Each library finds the distinct values itself, so no Python code runs for a row.
-    if series.implementation.is_pandas_like():
-        try:
-            codes, distinct = native.factorize()
-        except TypeError:
-            return from_array(native.to_numpy(), name)
-        items = distinct.tolist()
-    elif series.implementation.is_pyarrow():
-        encoded = native.combine_chunks().dictionary_encode()
-        codes = encoded.indices.cast("int64").fill_null(-1).to_numpy()
-        items = encoded.dictionary.to_pylist()
-    elif dtype in (nw.String, nw.Categorical, nw.Enum):
-        polars = nw.dependencies.get_polars()
-        items = native.unique().drop_nulls().to_list()
-        physical = native.cast(polars.String).cast(polars.Enum(items)).to_physical()
-        codes = physical.cast(polars.Int64).fill_null(-1).to_numpy()
-    elif dtype == nw.Boolean:
-        codes, items = series.cast(nw.Int8).fill_null(-1).to_numpy(), [False, True]
-    else:
-        return from_array(series.to_numpy(), name)
-    return from_codes(codes, items, name, declared=dtype in (nw.Categorical, nw.Enum))
+
+def _from_series(column: Any, key: Any, read: Callable[[Any, str], Raw], role: str) -> Frame:
+    name = ("" if key is None else str(key)) or ("y" if role == "y" else "x0")
+    return Frame([name], False, len(column), lambda _: read(column, name))

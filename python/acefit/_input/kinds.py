@@ -12,6 +12,7 @@ import numpy as np
 from .._base import checks
 
 NAMES = ("auto", "smooth", "monotone", "increasing", "decreasing", "linear", "categorical")
+MONOTONE = ("monotone", "increasing", "decreasing")
 MAX_SPECIAL = 10_000
 
 
@@ -42,7 +43,8 @@ class Mixed:
     Parameters
     ----------
     special
-        The codes, such as ``[0]`` or ``[-1, 999]``.
+        The codes, such as ``[0]`` or ``[-1, 999]``. They are also found as float32 rounds them.
+        A code that no row has gets an ``InputWarning``.
     """
 
     special: tuple[float, ...]

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 from .._backend.protocol import Column, ColumnError
-from . import frames
+from . import frames, single_row
 from .column_spec import Spec
 
 
@@ -39,7 +39,9 @@ class Schema(NamedTuple):
 
 def matched(specs: Sequence[Spec], named: bool, data: Any, role: str) -> list[Column]:
     """New rows, read as the fit's were: by name if both have names, and otherwise by position."""
-    source = frames.frame(data, role)
+    if (row := single_row.columns(specs, named, data)) is not None:
+        return row
+    source = frames.frame(data, role, {spec.name for spec in specs})
     places: Sequence[int] = range(len(specs))
     if named and source.named:
         index = {name: j for j, name in enumerate(source.names)}

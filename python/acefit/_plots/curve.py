@@ -67,12 +67,17 @@ def _numbers(ax: Axes, panel: Panel) -> None:
         return raw_column.restore(x, "date") if dated else x
 
     knots, values = curve.knots, curve.values
+    order = spec.unit.labels if isinstance(spec.unit, raw_column.Ranks) else ()
+    if order:
+        knots, values = np.arange(float(len(order))), np.array(list(curve.scores.values()))
     if period is not None:
         knots = np.concatenate([[0], knots, [period]])
         values = evaluate([spec.column(knots)], [curve._nodes])[0]
     if panel.rows is not None:
         numbers = is_number(spec.column(panel.rows))
         x = panel.rows[numbers] if period is None else panel.rows[numbers] % period
+        if order:
+            x = x + np.random.default_rng(0).uniform(-0.25, 0.25, len(x))
         if panel.residuals is not None:
             ax.scatter(placed(x), panel.residuals[numbers], **canvas.DOTS)
         if panel.rug:
@@ -88,7 +93,7 @@ def _numbers(ax: Axes, panel: Panel) -> None:
     ax.plot(
         placed(knots),
         values,
-        "o-" if len(knots) <= 6 and spec.kind != "linear" else "-",
+        "o-" if 0 < len(order) < 40 or (len(knots) <= 6 and spec.kind != "linear") else "-",
         color=panel.colour,
         linewidth=1.8,
         markersize=4,
@@ -98,6 +103,8 @@ def _numbers(ax: Axes, panel: Panel) -> None:
         locator = dates.AutoDateLocator(minticks=2, maxticks=5)
         ax.xaxis.set_major_locator(locator)
         ax.xaxis.set_major_formatter(dates.ConciseDateFormatter(locator))
+    elif order:
+        _name_levels(ax, list(map(_shown("number"), order)), beside=False)
     else:
         ax.locator_params(axis="x", nbins=5)
 
@@ -126,8 +133,12 @@ def _levels(ax: Axes, panel: Panel, *, beside: bool) -> None:
         lower, upper = np.array([known[code] or (np.nan, np.nan) for code in codes]).T
         ax.vlines(places, lower, upper, color=panel.colour, alpha=0.4, linewidth=3)
     ax.plot(places, scores[codes], "o", color=panel.colour, markersize=5 if len(seen) < 40 else 2)
-    ax.set_xlim(-0.6, len(seen) - 0.4)
-    shown = [labels[code] for code in codes]
+    _name_levels(ax, [labels[code] for code in codes], beside=beside)
+
+
+def _name_levels(ax: Axes, shown: list[object], *, beside: bool) -> None:
+    """Label the places 0, 1, ... of the x axis."""
+    ax.set_xlim(-0.6, len(shown) - 0.4)
     upright = beside or len(shown) * (1 + max(len(str(label)) for label in shown)) > 36
     most = 4 if beside else _LABELLED_LEVELS
     canvas.label_ticks(ax.xaxis, shown, most, 16, rotation=90 * upright, fontsize=8)

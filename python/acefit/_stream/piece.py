@@ -38,8 +38,8 @@ def opened(piece: Any) -> tuple[Frame, Frame, Floats | None]:
     """The predictors, the responses and the checked weights."""
     if not isinstance(piece, tuple | list) or len(piece) not in (2, 3):
         raise TypeError(f"expected (X, y) or (X, y, weights), not {type(piece).__name__}")
-    predictors, responses = dataset.paired(piece[0], piece[1])
     given = piece[2] if len(piece) == 3 else None
+    predictors, responses = dataset.paired(piece[0], piece[1], given)
     weights = checks.row_weights(given, predictors.rows, allow_all_zero=True)
     if weights is not None and len(weights):
         if weights.max() > HEAVIEST:

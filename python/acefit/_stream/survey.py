@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Sequence
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, cast
 
 import numpy as np
 
@@ -15,6 +15,7 @@ from .._base.checks import Floats, floats
 from .._input import column_spec, dataset
 from .._input.column_spec import Spec
 from .._input.dataset import Count
+from .._input.raw_column import Ranks
 from .._input.schema import Schema
 from . import piece as _piece
 
@@ -55,7 +56,7 @@ def survey(piece: Any, index: int, place: str, request: Request) -> Survey | Non
         if not predictors.rows:
             return None
         schema, table = dataset.prepare(
-            predictors, responses, None, request.kinds, request.y_kind, request.missing
+            predictors, responses, None, request.kinds, request.y_kind, request.missing, whole=False
         )
         table = table._replace(weights=weights)
         hashes = list(map(_piece.label_hashes, schema.specs))
@@ -125,6 +126,11 @@ def _common(specs: Sequence[Spec]) -> Spec:
             raise ValueError(
                 f"column {first.name!r} holds {a} in one batch and {b} in another; "
                 "give it one type in all, or the kind 'categorical'"
+            )
+        if isinstance(first.unit, Ranks) and first.unit.labels != cast(Ranks, other.unit).labels:
+            raise ValueError(
+                f"the ordered categories of column {first.name!r} differ between batches; "
+                "declare the same ones in all"
             )
     labels = list(dict.fromkeys(level for spec in specs for level in spec.levels))
     return first._replace(levels=column_spec.checked_levels(labels, first.name))

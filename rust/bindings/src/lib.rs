@@ -2,6 +2,7 @@
 
 mod ace;
 mod arguments;
+mod labels;
 mod pools;
 mod resistant;
 mod runtime;
@@ -15,6 +16,7 @@ use pyo3::prelude::*;
 fn _core(module: &Bound<'_, PyModule>) -> PyResult<()> {
     module.add("__version__", env!("CARGO_PKG_VERSION"))?;
     ace::register(module)?;
+    labels::register(module)?;
     smooth::register(module)?;
     stream::register(module)?;
     resistant::register(module)?;
