@@ -147,3 +147,28 @@ def test_a_names_case_is_forgiven_and_a_labels_is_remarked_on(run, table):
     status, out, err = run("fit data.csv --response price --json")
     assert (status, json.loads(out)["response"]["name"]) == (0, "PRICE")
     assert "both 'Down.' and 'down'" in err
+
+
+@pytest.mark.parametrize("file", ["new.csv", "new.parquet"])
+def test_long_codes_of_a_saved_model_stay_apart(run, file):
+    group = np.arange(90) % 3
+    new = pd.DataFrame({"code": pd.array(10**18 + group, dtype="Int64"), "y": 1.0 * group})
+    new.loc[5, "code"] = None
+    fit = acefit.ace_fit(new[["code"]], new["y"], kinds="categorical")
+    fit.save("m.json")
+    new.to_csv("new.csv", index=False)
+    new.to_parquet("new.parquet")
+    status, out, err = run(f"predict m.json {file}")
+    assert (status, err) == (0, "")
+    np.testing.assert_allclose(pd.read_csv(io.StringIO(out))["predicted_y"], fit.predict(new))
+
+
+@pytest.mark.parametrize("flags", ["", "--stream"])
+def test_ordered_categories_of_a_parquet_file(run, table, flags):
+    grade = pd.qcut(table["price"], 3, ["low", "mid", "high"])
+    band = pd.qcut(table["price"], 6, list("fedcba"))
+    pd.DataFrame({"grade": grade, "band": band}).to_parquet("data.parquet")
+    kinds = "--kind grade=increasing --kind band=increasing"
+    assert run(f"fit data.parquet --response grade {kinds} --save m.json {flags}")[0] == 0
+    pd.DataFrame({"band": list("fda")}).to_csv("new.csv", index=False)
+    assert run("predict m.json new.csv")[1].replace('"', "").split()[1:] == ["low", "mid", "high"]

@@ -119,8 +119,11 @@ def _frames(
         "columns": [roles.response, *roles.predictors, *weights],
         "text": [name for name, kind in roles.kinds.items() if kind == "categorical"],
         "numeric": weights,
+        "ordered": [name for name, kind in roles.kinds.items() if kind != "auto"],
         "note": note,
     }
+    if arguments.avas:
+        wanted["ordered"].append(roles.response)
     if arguments.stream:
         return _files.read_batches(arguments.file, options, **wanted)
     frame = _files.read_table(arguments.file, options, **wanted)

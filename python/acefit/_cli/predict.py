@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from argparse import Namespace
 from collections.abc import Iterable
 from typing import Any
@@ -12,6 +13,7 @@ from .._files.labels import to_labels
 from .._files.libraries import Frame, pa, pd
 from .._files.table import Note
 from .._input.column_spec import Spec
+from .._input.raw_column import MAX_EXACT, Label, Ranks
 from .._loading import load
 from . import outputs
 
@@ -53,10 +55,16 @@ def _columns(fit: AceFit, names: list[str]) -> list[str]:
     return names
 
 
+def _levels(spec: Spec) -> tuple[Label, ...]:
+    return spec.unit.labels if isinstance(spec.unit, Ranks) else spec.levels
+
+
 def _read_as(spec: Spec) -> str:
     if spec.unit == "date":
         return "dates"
-    return "text" if any(isinstance(level, str | bool) for level in spec.levels) else "numeric"
+    # Read as numbers, long integer codes would be rounded into each other.
+    spelt = (isinstance(x, str | bool) or abs(x) >= MAX_EXACT for x in _levels(spec))
+    return "text" if any(spelt) else "numeric"
 
 
 def _as_fitted(column: Any, spec: Spec) -> Any:
@@ -65,9 +73,15 @@ def _as_fitted(column: Any, spec: Spec) -> Any:
         return pd.to_timedelta(column, unit="h")
     if _read_as(spec) != "text":
         return column
-    spellings = to_labels(pa.array(list(map(str, spec.levels)), pa.string()), None).to_pylist()
-    levels = dict(zip(spellings, spec.levels, strict=True))
-    levels |= {level: level for level in spec.levels if isinstance(level, str)}
+    fitted = _levels(spec)
+    spellings = to_labels(pa.array(list(map(str, fitted)), pa.string()), None).to_pylist()
+    levels = dict(zip(spellings, fitted, strict=True))
+    levels |= {level: level for level in fitted if isinstance(level, str)}
     codes, labels = column.factorize()
-    known = pd.Series([*(levels.get(label, label) for label in labels), None], dtype=object)
-    return known.take(codes)
+    known = [levels[label] if label in levels else _unspelt(label) for label in labels]
+    return pd.Series([*known, None], dtype=object).to_numpy()[codes]
+
+
+def _unspelt(label: str) -> Label:
+    """A long code that was stored as a float may be written with an exponent."""
+    return float(label) if re.fullmatch(r"-?\d(\.\d+)?[eE]\+?\d\d", label) else label

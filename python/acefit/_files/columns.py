@@ -59,9 +59,13 @@ class Converter:
         return kind in ("number", "date") and self.declared in (None, kind)
 
     def _column(self, cells: Array, lines: NDArray[np.int64]) -> Column:
+        categories = pa.types.is_dictionary(cells.type)
         try:
-            if pa.types.is_dictionary(cells.type):
+            if categories:
                 cells = cells.cast(cells.type.value_type)
+            if pa.types.is_timestamp(cells.type) and cast_or_none(cells, pa.string()) is None:
+                # On Windows, Arrow may have no database of time zones. The moments are in UTC.
+                cells = cells.cast(pa.timestamp(cells.type.unit))
             if pa.types.is_floating(cells.type):
                 # Arrow would write a long whole number, such as a code, with an exponent.
                 known = only(cells, pc.invert(pc.is_nan(cells)))
@@ -74,7 +78,16 @@ class Converter:
                 f"column {quoted(self.name)} holds {str(cells.type).partition('<')[0]} values, "
                 "which are not numbers, dates or text; leave it out"
             ) from None
-        return Column(self.name, present(text, self.na), lines, self.unit)
+        values = present(text, self.na, categories=categories and self.declared in (None, "text"))
+        return Column(self.name, values, lines, self.unit)
+
+    def order(self, cells: Array) -> list[str] | None:
+        """The labels from the lowest, if the cells are stored as ordered categories."""
+        if not (pa.types.is_dictionary(cells.type) and cells.type.ordered):
+            return None
+        stored = cells.unify_dictionaries().chunk(0).dictionary
+        labels = self.convert(stored.dictionary_encode(), np.zeros(len(stored), np.int64))
+        return list(dict.fromkeys(labels.drop_null().to_pylist()))
 
     def settle(self, cells: Array, lines: NDArray[np.int64]) -> bool:
         """Make the rule from these cells. False if they are all missing, and so tell nothing."""
@@ -118,7 +131,10 @@ class Converter:
             if typed.null_count > column.values.null_count:
                 self._check(column, typed, self.rule)
         if self.codes and pa.types.is_floating(typed.type):
-            typed = only(typed, pc.invert(pc.is_in(typed, pa.array(self.codes))))
+            codes = pa.array(self.codes)
+            if pa.types.is_float32(cells.type):
+                codes = codes.cast(cells.type).cast(typed.type)
+            typed = only(typed, pc.invert(pc.is_in(typed, codes)))
         return typed
 
     def _check(self, column: Column, typed: Array, rule: Rule) -> None:

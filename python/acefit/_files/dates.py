@@ -91,11 +91,13 @@ def iso_dates(values: Array) -> Array | None:
     return None
 
 
-def numbered_dates(values: Array) -> Array:
+def numbered_dates(values: Array, days_to_1970: int) -> Array:
     """Dates written as 20240131, or as a spreadsheet's count of days from 1927 on."""
     compact = only(values, matches(values, r"\d{8}"))
     compact = Dates.of(replace(compact, r"(\d{4})(\d\d)(\d\d)", r"\1-\2-\3")).read(None)
     serial = only(values, matches(values, r"[1-9]\d{4}(?:[.,]\d+)?(?:e\+00)?"))
-    days = pc.subtract(pc.replace_substring(serial, ",", ".").cast(pa.float64()), 25569.0)
+    days = pc.subtract(
+        pc.replace_substring(serial, ",", ".").cast(pa.float64()), float(days_to_1970)
+    )
     seconds = pc.round(pc.multiply(days, 86400.0)).cast(pa.int64()).cast(pa.timestamp("s"))
     return pc.coalesce(compact, seconds.cast(pa.timestamp("us")))

@@ -16,7 +16,9 @@ _ALWAYS = ["", "NA", "N/A", "n/a", "NaN", "nan", "NULL", "null", "<NA>", "NaT", 
 # These can be levels, so they are missing only among numbers and dates. Compared in lower case.
 _AMONG_NUMBERS = ["na", "n/a", "n.a.", "n.a", "nan", "-nan", "null", "none", "nil", "missing"]
 _AMONG_NUMBERS += ["-", "--", "---", "\u2013", "\u2014", ".", "..", "...", "?", "#na", "#nv"]
-SPREADSHEET_ERRORS = ["#div/0!", "#value!", "#ref!", "#name?", "#num!", "#null!"]
+SPREADSHEET_ERRORS = ["#div/0!", "#value!", "#ref!", "#name?", "#num!", "#null!", "#spill!"]
+SPREADSHEET_ERRORS += ["#calc!", "#field!", "#blocked!", "#connect!", "#busy!", "#unknown!"]
+SPREADSHEET_ERRORS += ["#getting_data", "#external!", "#python!", "#timeout!", "#error!"]
 MISSING = frozenset([word.lower() for word in _ALWAYS] + _AMONG_NUMBERS + SPREADSHEET_ERRORS)
 
 # A workbook's own fractions get this exponent, which no decimal comma or grouping can claim.
@@ -35,9 +37,12 @@ def without(values: Array, spellings: Iterable[str], *, fold: bool = False) -> A
     return only(values, pc.invert(found)) if pc.any(found).as_py() else values
 
 
-def present(values: Array, na: Iterable[str]) -> Array:
-    """Trimmed text, null where it is missing in any kind of column."""
-    return without(pc.utf8_trim_whitespace(values), [*_ALWAYS, *na])
+def present(values: Array, na: Iterable[str], *, categories: bool = False) -> Array:
+    """Trimmed text, null where it is missing in any kind of column.
+
+    Stored ``categories`` have nulls of their own, so among them "NA" is a label: Namibia, say.
+    """
+    return without(pc.utf8_trim_whitespace(values), [*([""] if categories else _ALWAYS), *na])
 
 
 def tidy(text: str) -> str:

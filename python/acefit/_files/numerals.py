@@ -16,7 +16,7 @@ _PARTS = (
     rf"(?P<digits>[\d.,](?:[\d.,' ]*\d)?\.?(?:[eE][-+]?\d+)?|(?i:inf(?:inity)?))"
     rf"(?P<after> ?(?:{_UNIT})|)$"
 )
-_CLOCK = r"^(?P<h>\d{1,3}):(?P<m>[0-5]\d)(?::(?P<s>[0-5]\d(?:\.\d+)?))?$"
+_CLOCK = r"^(?P<sign>-?)(?P<h>\d{1,8}):(?P<m>[0-5]\d)(?::(?P<s>[0-5]\d(?:\.\d+)?))?$"
 
 
 def _grammar(decimal: str, thousands: str | None) -> str:
@@ -107,4 +107,7 @@ def to_hours(values: Array) -> Array:
     """Times of day and durations, such as 10:30, in hours."""
     parts = pc.extract_regex(values, _CLOCK)
     h, m, s = (pc.utf8_lpad(pc.struct_field(parts, n), 1, "0").cast(pa.float64()) for n in "hms")
-    return pc.add(h, pc.divide(pc.add(pc.multiply(m, 60.0), s), 3600.0))
+    hours = pc.add(h, pc.divide(pc.add(pc.multiply(m, 60.0), s), 3600.0))
+    hours = pc.if_else(pc.equal(pc.struct_field(parts, "sign"), "-"), pc.negate(hours), hours)
+    # Without seconds, 2019:01 is more likely a month or a quarter.
+    return only(hours, pc.or_(pc.less(h, 1000.0), pc.not_equal(pc.struct_field(parts, "s"), "")))

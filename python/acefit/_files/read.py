@@ -81,8 +81,10 @@ class _Reader:
         options: ReadOptions | None,
         columns: Sequence[str] | None,
         declared: dict[Kind, Iterable[str]],
+        ordered: Iterable[str],
         note: Note | None,
     ) -> None:
+        self.ordered = set(ordered)
         options, self.note = options or ReadOptions(), _once(note)
         self.table = table = _open(source, options, self.note)
         kinds = {name: kind for kind, names in declared.items() for name in names}
@@ -130,7 +132,11 @@ class _Reader:
     def frame(self, chunk: Chunk) -> Frame:
         pairs = zip(self.converters, chunk.columns, strict=True)
         typed = pa.table([c.convert(cells, chunk.lines) for c, cells in pairs], names=self.names)
-        return typed.to_pandas(types_mapper={pa.string(): pd.StringDtype("pyarrow")}.get)
+        frame = typed.to_pandas(types_mapper={pa.string(): pd.StringDtype("pyarrow")}.get)
+        for converter, cells in zip(self.converters, chunk.columns, strict=True):
+            if converter.name in self.ordered and (order := converter.order(cells)):
+                frame[converter.name] = pd.Categorical(frame[converter.name], order, ordered=True)
+        return frame
 
 
 def column_names(
@@ -152,6 +158,7 @@ def read_table(
     text: Iterable[str] = (),
     numeric: Iterable[str] = (),
     dates: Iterable[str] = (),
+    ordered: Iterable[str] = (),
     note: Note | None = None,
 ) -> Frame:
     """Read a table into a pandas data frame.
@@ -166,6 +173,8 @@ def read_table(
         The columns to read, in this order. No other is typed, or complained about.
     text, numeric, dates
         Columns of known kind. With ``columns``, names outside it are ignored.
+    ordered
+        Columns that become ordered categoricals, if the file stores them so.
     note
         Called with a one-line remark on each thing assumed or skipped.
 
@@ -181,7 +190,7 @@ def read_table(
     """
     with _naming(source):
         declared: dict[Kind, Iterable[str]] = {"number": numeric, "date": dates, "text": text}
-        reader = _Reader(source, options, columns, declared, note)
+        reader = _Reader(source, options, columns, declared, ordered, note)
         chunks = list(reader.chunks())
         if not chunks:
             raise ValueError(_NO_ROWS)
@@ -198,6 +207,7 @@ def read_batches(
     text: Iterable[str] = (),
     numeric: Iterable[str] = (),
     dates: Iterable[str] = (),
+    ordered: Iterable[str] = (),
     note: Note | None = None,
     batch_rows: int = 100_000,
 ) -> Callable[[], Iterator[Frame]]:
@@ -209,7 +219,7 @@ def read_batches(
     batch_rows = integer(batch_rows, "batch_rows", 1)
     with _naming(source):
         declared: dict[Kind, Iterable[str]] = {"number": numeric, "date": dates, "text": text}
-        reader = _Reader(source, options, columns, declared, note)
+        reader = _Reader(source, options, columns, declared, ordered, note)
         reader.settle(_regroup(reader.chunks(), _TYPING_ROWS))
 
     def batches() -> Iterator[Frame]:

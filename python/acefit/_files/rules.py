@@ -73,6 +73,7 @@ class Judge:
 
     def __init__(self, table: Table, options: ReadOptions, note: Note) -> None:
         self.options, self.note, self.delimiter = options, note, table.delimiter
+        self.days_to_1970 = table.days_to_1970
         self.typed_format = not table.sample
         self.sample = pa.array([cell.strip() for cell in table.sample], pa.string())
         self.given_decimal = options.decimal or {",": ".", ".": ","}.get(options.thousands or "")
@@ -225,9 +226,10 @@ class Judge:
         )
 
     def _numbered_date(self, column: Column) -> Rule:
-        found = mask(numbered_dates(column.values).is_valid())
+        read = partial(numbered_dates, days_to_1970=self.days_to_1970)
+        found = mask(read(column.values).is_valid())
         if not column.mostly(found):
             return self._date_rule(self.options.date_order)
-        moment = numbered_dates(column.values.filter(found)[:1])[0].as_py()
+        moment = read(column.values.filter(found)[:1])[0].as_py()
         self.note(f"{column.first(found)} is read as the date {moment:%Y-%m-%d}")
-        return Rule("date", numbered_dates, "a date")
+        return Rule("date", read, "a date")

@@ -15,6 +15,8 @@ Note: TypeAlias = Callable[[str], object]
 
 # Rows from which a layout, and a file's habits of spelling, are judged.
 SAMPLE_ROWS = 1000
+# The number of 1 January 1970 in the two ways that spreadsheets count days.
+DAYS_1900, DAYS_1904 = 25569, 24107
 
 
 class Row(NamedTuple):
@@ -91,6 +93,8 @@ class Table:
         The first cells of every column, where the format stores only text.
     unit
         What a message calls a record: "line" or "row".
+    days_to_1970
+        Where a date is a count of days, that of 1 January 1970.
     """
 
     names: list[str]
@@ -99,6 +103,7 @@ class Table:
     sample: list[str]
     unit: str
     delimiter: str | None = None
+    days_to_1970: int = DAYS_1900
 
 
 def quoted(text: str) -> str:

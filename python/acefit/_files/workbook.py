@@ -4,18 +4,19 @@ from __future__ import annotations
 
 import datetime
 import warnings
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from itertools import islice
 from typing import Any
 
+from . import sheet_xml
 from .body import data_rows
 from .header import filled, find_layout, is_figure
 from .labels import NATIVE
 from .libraries import openpyxl
 from .options import ReadOptions
 from .source import opened
-from .table import SAMPLE_ROWS, Chunk, Note, Row, Table, one_line, quoted
+from .table import DAYS_1900, DAYS_1904, SAMPLE_ROWS, Chunk, Note, Row, Table, one_line, quoted
 
 _CHUNK_ROWS = 20_000
 
@@ -41,6 +42,8 @@ def _sheets(path: str) -> Iterator[list[Any]]:
         with _reading():
             book = openpyxl.load_workbook(stream, read_only=True, data_only=True, keep_links=False)
         try:
+            with _reading():
+                sheet_xml.restore_escapes(book)
             yield book.worksheets
         finally:
             book.close()
@@ -49,13 +52,16 @@ def _sheets(path: str) -> Iterator[list[Any]]:
 def _text(value: object) -> str:
     if value is None:
         return ""
+    if isinstance(value, str):
+        return sheet_xml.unescaped(value)
     if isinstance(value, float):
         if value.is_integer() and abs(value) < 2**53:
             return str(int(value))
         return repr(value) if "e" in repr(value) else repr(value) + NATIVE
-    if isinstance(value, datetime.timedelta) and value.days >= 0:
-        minutes, seconds = divmod(round(value.total_seconds()), 60)
-        return f"{minutes // 60}:{minutes % 60:02}:{seconds:02}"
+    if isinstance(value, datetime.timedelta):
+        minutes, rest = divmod(abs(value), datetime.timedelta(minutes=1))
+        seconds = f"{rest.total_seconds():09.6f}".rstrip("0").rstrip(".")
+        return f"{'-' * (value.days < 0)}{minutes // 60}:{minutes % 60:02}:{seconds}"
     return str(value).removesuffix(" 00:00:00") if isinstance(value, datetime.date) else str(value)
 
 
@@ -69,6 +75,45 @@ def _rows(sheet: Any, count: int) -> Iterator[list[Row]]:
         if not rows:
             return
         yield rows
+
+
+def _without_uncomputed(rows: list[Row], doubts: sheet_xml.Doubts) -> list[Row]:
+    for j, lines in doubts.uncomputed.items():
+        for line, cells in rows:
+            if line in lines and j < len(cells):
+                cells[j] = ""
+    return rows
+
+
+def _data(blocks: Iterable[list[Row]], doubts: sheet_xml.Doubts, after: int) -> Iterator[list[Row]]:
+    """The rows below line ``after``, with a merged range's value in each of its rows."""
+    spans: dict[int, tuple[int, str]] = {}
+    for block in blocks:
+        rows = _without_uncomputed([row for row in block if row.line > after], doubts)
+        for line, cells in rows:
+            # A row with nothing of its own is padding, or the lower part of a tall remark.
+            has_values = bool(doubts.merged) and any(cells)
+            for j, ranges in doubts.merged.items():
+                if line in ranges:
+                    spans[j] = ranges[line], cells[j] if j < len(cells) else ""
+                elif has_values and j in spans and line <= spans[j][0]:
+                    cells.extend([""] * (j + 1 - len(cells)))
+                    cells[j] = spans[j][1]
+        yield rows
+
+
+def _report(doubts: sheet_xml.Doubts, j: int, name: str, after: int, note: Note) -> None:
+    if lines := [line for line in doubts.uncomputed.get(j, ()) if line > after]:
+        note(
+            f"warning: column {quoted(name)} has {len(lines):,} formula(s) that were never "
+            f"computed, the first in row {min(lines)}, which are read as missing; recalculate "
+            "and save the workbook in a spreadsheet program"
+        )
+    if lines := [line for line in doubts.merged.get(j, ()) if line > after]:
+        note(
+            f"column {quoted(name)} has merged cells, the first in row {min(lines)}; "
+            "each gives its value to all its rows"
+        )
 
 
 def _likeness(sheet: Any) -> int:
@@ -102,19 +147,21 @@ def open_workbook(path: str, options: ReadOptions, note: Note) -> Table:
     with _sheets(path) as sheets:
         chosen = _choose(sheets, options.sheet, note)
         head = next(_rows(sheets[chosen], (options.header_row or 0) + SAMPLE_ROWS), [])
+        with _reading():
+            doubts = sheet_xml.doubts(sheets[chosen])
+        days = DAYS_1904 if sheets[chosen].parent.epoch.year == 1904 else DAYS_1900
+    head = _without_uncomputed(head, doubts)
     width = max((j + 1 for row in head for j, cell in enumerate(row.cells) if cell), default=0)
     head = [Row(line, (cells + [""] * width)[:width]) for line, cells in head]
     layout = find_layout(head, options, "row", note)
 
     def chunks(positions: Sequence[int]) -> Iterator[Chunk]:
+        for j in positions:
+            _report(doubts, j, layout.names[j], layout.after, note)
         with _sheets(path) as sheets:
-            raw = (
-                Chunk.of_rows(
-                    [r for r in rows if r.line > layout.after], len(layout.names), least=0
-                )
-                for rows in _rows(sheets[chosen], _CHUNK_ROWS)
-            )
+            blocks = _data(_rows(sheets[chosen], _CHUNK_ROWS), doubts, layout.after)
+            raw = (Chunk.of_rows(rows, len(layout.names), least=0) for rows in blocks)
             for chunk in data_rows(raw, layout, "row", note):
                 yield chunk.select(positions)
 
-    return Table(layout.names, layout.shown, chunks, layout.sample, "row")
+    return Table(layout.names, layout.shown, chunks, layout.sample, "row", days_to_1970=days)

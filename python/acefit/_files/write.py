@@ -14,6 +14,7 @@ from typing import Any
 from .._base.atomic import replacing
 from .labels import FORMULA
 from .libraries import Array, Frame, matches, openpyxl, pa, pacsv, pc, pq, replace
+from .sheet_xml import ESCAPE
 from .table import one_line
 
 _SUFFIXES = {".csv": "csv", ".tsv": "tsv", ".parquet": "parquet", ".pq": "parquet", ".xlsx": "xlsx"}
@@ -111,6 +112,8 @@ def _write_workbook(tables: Iterable[Any], path: Path) -> None:
             return value
         # XML cannot hold control characters.
         legal = re.sub(r"[\x00-\x08\x0b\x0c\x0e-\x1f\ufffe\uffff]", "\ufffd", value)
+        # Text that looks like one of the format's escapes has its own first character escaped.
+        legal = re.sub(f"(?={ESCAPE.pattern})_", "_x005F_", legal)
         result = openpyxl.cell.WriteOnlyCell(sheet, legal)
         result.data_type = "s"
         result.quotePrefix = re.match(FORMULA, legal) is not None
