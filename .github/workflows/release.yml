@@ -1,4 +1,5 @@
-# For each version tag: abi3 wheels and the sdist, attached to a draft release.
+# Builds and tests abi3 wheels and the sdist. For a version tag, and only then, it publishes them to
+# PyPI and attaches them to a draft release.
 name: release
 
 on:
@@ -10,6 +11,9 @@ permissions:
   contents: read
 
 jobs:
+  checks:
+    uses: ./.github/workflows/checks.yml
+
   wheel:
     strategy:
       fail-fast: false
@@ -17,8 +21,10 @@ jobs:
         os: [ubuntu-latest, ubuntu-24.04-arm, macos-15-intel, macos-latest, windows-latest]
     runs-on: ${{ matrix.os }}
     steps:
-      - uses: actions/checkout@v4
-      - uses: actions/setup-python@v5
+      - uses: actions/checkout@v7
+        with:
+          persist-credentials: false
+      - uses: actions/setup-python@v7
         with:
           python-version: "3.12"
       - uses: PyO3/maturin-action@v1
@@ -30,7 +36,7 @@ jobs:
         run: |
           python -m pip install "$(ls dist/*.whl)[dev]"
           python -m pytest --quiet
-      - uses: actions/upload-artifact@v4
+      - uses: actions/upload-artifact@v7
         with:
           name: wheel-${{ matrix.os }}
           path: dist
@@ -38,24 +44,51 @@ jobs:
   sdist:
     runs-on: ubuntu-latest
     steps:
-      - uses: actions/checkout@v4
+      - uses: actions/checkout@v7
+        with:
+          persist-credentials: false
+      - uses: actions/setup-python@v7
+        with:
+          python-version: "3.14"
       - uses: PyO3/maturin-action@v1
         with:
           command: sdist
           args: --out dist
-      - uses: actions/upload-artifact@v4
+      - name: Build from the sdist, and test that
+        run: |
+          python -m pip install "$(ls dist/*.tar.gz)[dev]"
+          python -m pytest --quiet
+      - name: The tag is the package's version
+        if: github.ref_type == 'tag'
+        run: test -f "dist/acefit-${GITHUB_REF_NAME#v}.tar.gz"
+      - uses: actions/upload-artifact@v7
         with:
           name: sdist
           path: dist
 
+  # Trusted publishing: PyPI must list this repository, this file and the environment "pypi".
+  publish:
+    if: github.event_name == 'push' && github.ref_type == 'tag'
+    needs: [checks, wheel, sdist]
+    runs-on: ubuntu-latest
+    environment: pypi
+    permissions:
+      id-token: write
+    steps:
+      - uses: actions/download-artifact@v8
+        with:
+          path: dist
+          merge-multiple: true
+      - uses: pypa/gh-action-pypi-publish@release/v1
+
   release:
-    if: startsWith(github.ref, 'refs/tags/')
-    needs: [wheel, sdist]
+    if: github.event_name == 'push' && github.ref_type == 'tag'
+    needs: [checks, wheel, sdist]
     runs-on: ubuntu-latest
     permissions:
       contents: write
     steps:
-      - uses: actions/download-artifact@v4
+      - uses: actions/download-artifact@v8
         with:
           path: dist
           merge-multiple: true
