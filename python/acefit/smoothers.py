@@ -1,7 +1,8 @@
 """Scatterplot smoothers. Each is a frozen set of settings: call ``fit``, or pass it to ``ace_fit``.
 
 Every one takes x in any order, gives equal x equal values, and with ``period`` treats x as lying on
-a circle. A span is a share of the rows.
+a circle. A span is a share of the rows. x and y may be dates or durations; a period or a bandwidth
+is then a duration, or a number of seconds.
 """
 
 from __future__ import annotations
@@ -12,6 +13,7 @@ from typing import Any, ClassVar
 from ._backend import native as _native
 from ._base import checks as _checks
 from ._smoothing import result as _smooth
+from ._smoothing import units as _units
 from ._smoothing.result import Smooth
 
 __all__ = [
@@ -42,7 +44,7 @@ class Smoother:
     def __post_init__(self) -> None:
         checked = self._checked()
         if self.period is not None:
-            checked["period"] = _checks.number(self.period, "period", 0, 1e305, above=True)
+            checked["period"] = _units.length(self.period, "period", 1e305)
         for name, value in checked.items():
             object.__setattr__(self, name, value)
 
@@ -50,7 +52,10 @@ class Smoother:
         raise TypeError("Smoother is only a base class; use one such as SuperSmoother")
 
     def fit(self, x: Any, y: Any, weights: Any = None, *, n_jobs: int | None = None) -> Smooth:
-        """Smooth ``y`` on ``x``. Rows of weight 0 stay out, and take values from the curve."""
+        """Smooth ``y`` on ``x``. Rows of weight 0 stay out, and take values from the curve.
+
+        With ``weights=Counts(n)`` it is the smooth of the rows written out n times each.
+        """
         return _smooth.fit(_native.core.smooth, self, x, y, weights, n_jobs)
 
 
@@ -165,7 +170,7 @@ class Kernel(Smoother):
         kernels = ("quartic", "triangle", "epanechnikov", "triweight", "uniform")
         _checks.choice(self.kernel, "kernel", kernels)
         width = self.bandwidth
-        width = None if width is None else _checks.number(width, "bandwidth", 0, above=True)
+        width = None if width is None else _units.length(width, "bandwidth")
         return {"bandwidth": width, "m": _checks.integer(self.m, "m", 1, 1000)}
 
 

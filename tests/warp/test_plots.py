@@ -1,5 +1,7 @@
 """What the WARP plots draw."""
 
+from unittest import mock
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -19,6 +21,13 @@ def drawn(estimate, **options):
     assert estimate.plot(figure.subplots(), **options) is figure
     figure.draw_without_rendering()
     return figure.axes[0]
+
+
+def contours_of(estimate):
+    """Taken on their way to the colour bar: before matplotlib 3.8 the axes do not list them."""
+    with mock.patch.object(Figure, "colorbar", autospec=True, side_effect=Figure.colorbar) as bar:
+        drawn(estimate)
+    return bar.call_args.args[1]
 
 
 @pytest.mark.parametrize(("m", "style"), [(1, "steps-mid"), (5, "default")])
@@ -42,19 +51,19 @@ def test_a_regression_is_drawn_over_its_rows_and_bands():
 
 
 def test_three_columns_are_drawn_as_the_density_of_the_first_two():
-    three, two = (drawn(warp.density(X[:, :d], bandwidth=1)).collections[0] for d in (3, 2))
+    three, two = (contours_of(warp.density(X[:, :d], bandwidth=1)) for d in (3, 2))
     assert three.zmax == pytest.approx(two.zmax)
 
 
 def test_wild_local_planes_do_not_take_over_the_colour_scale():
     fit = warp.regression(X[:, :2], X[:, 2], bandwidth=1, m=10, degree=1)
-    contours = drawn(fit).collections[0]
+    contours = contours_of(fit)
     assert np.nanmax(np.abs(fit.values)) > 2 * np.abs(X[:, 2]).max()
     assert np.ptp(contours.levels) < 1.3 * np.ptp(X[:, 2]) and contours.extend == "both"
 
 
 def test_a_constant_surface_gets_a_readable_colour_bar():
-    levels = drawn(warp.regression(X[:, :2], np.ones(300), bandwidth=1)).collections[0].levels
+    levels = contours_of(warp.regression(X[:, :2], np.ones(300), bandwidth=1)).levels
     assert levels[0] < 0.99 and levels[-1] > 1.01
 
 

@@ -2,16 +2,25 @@
 
 from __future__ import annotations
 
+from functools import partial
 from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
 from .._base.checks import Floats
 from .._base.extras import require
+from . import canvas, dates
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
+
+
+class Label(NamedTuple):
+    """What an axis or a colour bar shows."""
+
+    name: str
+    unit: str = "number"
 
 
 class Shade(NamedTuple):
@@ -27,22 +36,25 @@ def curve(
     ax: Axes | None,
     grid: Floats,
     values: Floats,
-    names: list[str],
+    labels: list[Label],
     points: tuple[Floats, Floats] | None = None,
     bands: Shade | None = None,
     *,
     steps: bool = False,
 ) -> Figure:
     """A line or ``steps``, over ``points`` and ``bands`` if there are any."""
-    ax, figure = _labelled(ax, names)
+    ax, figure = canvas.on(ax)
+    across, up = (partial(dates.placed, unit=label.unit) for label in labels)
     if points is not None:
-        ax.scatter(*points, s=8, color="0.55", alpha=0.5, linewidths=0)
-    (line,) = ax.plot(grid, values, linewidth=2, drawstyle="steps-mid" if steps else "default")
+        ax.scatter(across(points[0]), up(points[1]), s=8, color="0.55", alpha=0.5, linewidths=0)
+    (line,) = ax.plot(
+        across(grid), up(values), linewidth=2, drawstyle="steps-mid" if steps else "default"
+    )
     if bands is not None:
         ax.fill_between(
-            bands.grid,
-            bands.lower,
-            bands.upper,
+            across(bands.grid),
+            up(bands.lower),
+            up(bands.upper),
             step="mid" if steps else None,
             color=line.get_color(),
             alpha=0.25,
@@ -50,6 +62,7 @@ def curve(
             label=bands.label,
         )
         ax.legend()
+    label_axes(ax, labels)
     return figure
 
 
@@ -57,7 +70,7 @@ def contours(
     ax: Axes | None,
     grid: list[Floats],
     values: Floats,
-    names: list[str],
+    labels: list[Label],
     colours: str,
     within: tuple[float, float] = (-np.inf, np.inf),
 ) -> Figure:
@@ -67,27 +80,28 @@ def contours(
     """
     if min(values.shape) < 2:
         raise ValueError("contours need two bins along each axis; raise m or narrow the bandwidth")
-    ax, figure = _labelled(ax, names)
+    ax, figure = canvas.on(ax)
     least, most = float(np.nanmin(values)), float(np.nanmax(values))
     low, high = np.clip([least, most], *within)
     locator = require("matplotlib.ticker", "plot").MaxNLocator(12)
     levels = locator.tick_values(*locator.nonsingular(low, high))
     beyond = least < min(low, levels[0]) or most > max(high, levels[-1])
     filled = ax.contourf(
-        grid[0],
-        grid[1],
+        dates.placed(grid[0], labels[0].unit),
+        dates.placed(grid[1], labels[1].unit),
         np.ma.array(values.T, mask=np.isnan(values.T)),
         levels=levels,
         cmap=colours,
         extend="both" if beyond else "neither",
     )
-    ax.figure.colorbar(filled, ax=ax).set_label(names[2], parse_math=False)
+    name, unit = labels[2]
+    name += {"date": " (seconds since 1970)", "duration": " (seconds)"}.get(unit, "")
+    ax.figure.colorbar(filled, ax=ax).set_label(name, parse_math=False)
+    label_axes(ax, labels)
     return figure
 
 
-def _labelled(ax: Axes | None, names: list[str]) -> tuple[Axes, Figure]:
-    if ax is None:
-        ax = require("matplotlib.pyplot", "plot").subplots(layout="constrained")[1]
-    ax.set_xlabel(names[0], parse_math=False)
-    ax.set_ylabel(names[1], parse_math=False)
-    return ax, ax.figure.figure
+def label_axes(ax: Axes, labels: list[Label]) -> None:
+    """Label the two axes, once something is drawn on them."""
+    dates.label(ax.xaxis, *labels[0])
+    dates.label(ax.yaxis, *labels[1])

@@ -2,6 +2,9 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
+from typing import Any
+
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
@@ -9,17 +12,24 @@ from .._backend.native import core
 from .._backend.threads import job
 from .._base import checks
 from .._base.checks import Floats
+from .._base.warnings import EmptyWindowWarning, warn
+from . import units
 
 
-def running_median(y: ArrayLike, window: int, *, n_jobs: int | None = None) -> Floats:
+def running_median(
+    y: ArrayLike, window: int, *, missing: str = "raise", n_jobs: int | None = None
+) -> NDArray[Any]:
     """The median of the ``window`` values centred on each value of ``y``.
 
     Parameters
     ----------
     y : array_like of shape (n,)
-        The sequence. NaN and masked values are refused; infinities count as extreme values.
+        The sequence: numbers, dates or durations. Infinities count as extreme values.
     window : int
         An odd number, at most n.
+    missing : {"raise", "skip"}
+        Refuse NaN and masked values, or take the median of the other values in each window. A
+        window with none gives NaN and an ``EmptyWindowWarning``.
     n_jobs : int, optional
         The number of threads; all cores by default.
 
@@ -31,8 +41,14 @@ def running_median(y: ArrayLike, window: int, *, n_jobs: int | None = None) -> F
     References
     ----------
     Friedman and Stuetzle (1982), *Smoothing of scatterplots*, sections 6 and 8.
+
+    Examples
+    --------
+    >>> running_median([1, 2, float("nan"), 4, 90], 3, missing="skip").tolist()
+    [1.5, 1.5, 3.0, 47.0, 47.0]
     """
-    return core.running_median(*checked_sequence(y, window), job(n_jobs))
+    work = job(n_jobs)
+    return medians_by(lambda y, k, skip: core.running_median(y, k, skip, work), y, window, missing)
 
 
 def flag_outliers(x: ArrayLike, y: ArrayLike, *, n_jobs: int | None = None) -> NDArray[np.bool_]:
@@ -41,7 +57,7 @@ def flag_outliers(x: ArrayLike, y: ArrayLike, *, n_jobs: int | None = None) -> N
     Parameters
     ----------
     x, y : array_like of shape (n,)
-        Finite values, in any order and with any ties.
+        Finite numbers, dates or durations, in any order and with any ties.
     n_jobs : int, optional
         The number of threads; all cores by default.
 
@@ -87,21 +103,31 @@ def median_window(n: int, outlier_rate: float = 0.1, breakdown: float = 0.05) ->
     return core.median_window(*checked_risk(n, outlier_rate, breakdown), job(1))
 
 
-def checked_sequence(y: ArrayLike, window: int) -> tuple[Floats, int]:
-    """The arguments of ``running_median``. NaN is left to the pass that reads the values."""
-    values = checks.vector(y, "y")
+def medians_by(
+    backend: Callable[[Floats, int, bool], Floats], y: ArrayLike, window: int, missing: str
+) -> NDArray[Any]:
+    """The body of ``running_median``. NaN is left to the pass that reads the values."""
+    values, unit = units.vector(y, "y")
+    skip = checks.choice(missing, "missing", ("raise", "skip")) == "skip"
     window = checks.integer(window, "window", 1)
     if window % 2 == 0:
         raise ValueError(f"window must be odd, not {window}; use {window - 1} or {window + 1}")
     if window > len(values):
         raise ValueError(f"window is {window}, but y has only {len(values)} values; narrow it")
-    return values, window
+    medians = backend(values, window, skip)
+    if skip and (empty := np.isnan(medians)).any():
+        warn(
+            f"{empty.sum()} windows have no median, the first at row {empty.argmax()}, so the "
+            "result is missing there; a wider window would reach across the gaps",
+            EmptyWindowWarning,
+        )
+    return units.restored(medians, unit)
 
 
 def checked_points(x: ArrayLike, y: ArrayLike) -> tuple[Floats, Floats]:
     """The arguments of ``flag_outliers``."""
-    x = checks.vector(x, "x")
-    y = checks.vector(y, "y", len(x))
+    x = units.vector(x, "x")[0]
+    y = units.vector(y, "y", len(x))[0]
     checks.require_finite(x, "x")
     checks.require_finite(y, "y")
     return x, y

@@ -13,9 +13,11 @@ from .._backend.threads import Job, job
 from .._base import checks
 from .._base.blocks import blockwise
 from .._base.checks import Floats
+from .._base.counts import Counts
 from .._base.sampling import spread_over
 from .._input import dataset
 from .._plots.smooth import draw
+from . import units
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -25,6 +27,9 @@ if TYPE_CHECKING:
 #: rows, unless they are all in order.
 Sorted: TypeAlias = tuple[Floats, Floats, Floats | None, NDArray[Any] | None]
 Backend: TypeAlias = "Callable[[Floats, Floats, Floats | None, SmootherSettings, Job], Sorted]"
+
+#: Counted rows are written out up to about this many; beyond it, each copy stands for several.
+MAX_COPIES = 1 << 22
 
 
 class Smooth:
@@ -40,10 +45,20 @@ class Smooth:
         The settings.
     """
 
-    def __init__(self, smoother: SmootherSettings, x: Floats, y: Floats, result: Sorted) -> None:
-        self.smoother = smoother
+    #: Of x and of y.
+    _units = ("number", "number")
+
+    def __init__(
+        self,
+        smoother: SmootherSettings,
+        x: Floats,
+        y: Floats,
+        result: Sorted,
+        unit_names: tuple[str, str],
+    ) -> None:
+        self.smoother, self._units = smoother, unit_names
         self._knots, self._values, self._spans, rows = result
-        self.fitted = self._by_row(self._values, x, rows)
+        self.fitted = units.restored(self._by_row(self._values, x, rows), self._units[1])
         self.span: Floats | None = None
         if self._spans is not None:
             self.span = self._by_row(self._spans, x, rows)
@@ -76,11 +91,11 @@ class Smooth:
         result: Floats = values[left] + share * (values[right] - values[left])
         return result
 
-    def predict(self, x: Any) -> Floats:
+    def predict(self, x: Any) -> NDArray[Any]:
         """The smooth at new ``x``: straight between the data, and flat or periodic past them."""
-        x = checks.floats(x, "x")
+        x = units.like(x, "x", self._units[0])
         checks.require_finite(np.atleast_1d(x), "x")
-        return self._interpolate(x, self._values)
+        return units.restored(self._interpolate(x, self._values), self._units[1])
 
     def plot(self, ax: Axes | None = None) -> Figure:
         """Draw the smooth over at most 2,000 of its rows, with its span below."""
@@ -89,7 +104,10 @@ class Smooth:
         if self._spans is None and self.span is not None:
             title += f", span {self.span[0]:g}"
         rows = x if period is None else x % period, y
-        return draw(ax, rows, self._knots, self._values, self._spans, title)
+        x_unit, y_unit = self._units
+        if period is not None and x_unit == "date":
+            x_unit = "duration"
+        return draw(ax, rows, self._knots, self._values, self._spans, title, (x_unit, y_unit))
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         # The first release pickled the rows for plots under another name.
@@ -103,8 +121,8 @@ def fit(
     backend: Backend, smoother: SmootherSettings, x: Any, y: Any, weights: Any, n_jobs: int | None
 ) -> Smooth:
     """Check the scatterplot and smooth it."""
-    x = checks.vector(x, "x")
-    y = checks.vector(y, "y", len(x))
+    x, x_unit = units.vector(x, "x")
+    y, y_unit = units.vector(y, "y", len(x))
     if not 0 < len(x) <= dataset.MAX_ROWS:
         raise ValueError(
             f"a smooth needs from 1 to {dataset.MAX_ROWS:,} rows, but x has {len(x):,}"
@@ -113,5 +131,23 @@ def fit(
         if not -1e305 < values.min() <= values.max() < 1e305:
             checks.require_finite(values, name)
             raise ValueError(f"{name} is beyond 1e305 in row {np.argmax(abs(values))}; rescale it")
-    result = backend(x, y, dataset.rescaled_weights(weights, len(x)), smoother, job(n_jobs))
-    return Smooth(smoother, x, y, result)
+    checked = dataset.rescaled_weights(weights, len(x))
+    if isinstance(weights, Counts):
+        result = _of_counts(backend, smoother, x, y, np.asarray(weights), job(n_jobs))
+    else:
+        result = backend(x, y, checked, smoother, job(n_jobs))
+    return Smooth(smoother, x, y, result, (x_unit, y_unit))
+
+
+def _of_counts(
+    backend: Backend, smoother: SmootherSettings, x: Floats, y: Floats, counts: Floats, work: Job
+) -> Sorted:
+    """Spans are shares of the observations, so the rows are written out; one copy is kept."""
+    share = min(1.0, MAX_COPIES / counts.sum())
+    copies = np.ceil(counts * share).astype(np.intp)
+    source = np.repeat(np.arange(len(x)), copies)
+    weights = None if share == 1 else counts[source] / copies[source]
+    knots, values, spans, order = backend(x[source], y[source], weights, smoother, work)
+    source = source if order is None else source[order]
+    kept = np.sort(np.unique(source, return_index=True)[1])
+    return knots[kept], values[kept], None if spans is None else spans[kept], source[kept]

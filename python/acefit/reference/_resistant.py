@@ -4,28 +4,44 @@ from __future__ import annotations
 
 import math
 from bisect import bisect_left, insort
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from .._base.checks import Floats, require_finite
-from .._smoothing.medians import checked_points, checked_risk, checked_sequence
+from .._smoothing.medians import checked_points, checked_risk, medians_by
 from . import _random
 
 _TABLE_II = ((25, 7), (100, 9), (400, 11), (800, 13), (math.inf, 15))
 
 
-def running_median(y: ArrayLike, window: int, *, n_jobs: int | None = None) -> Floats:
+def running_median(
+    y: ArrayLike, window: int, *, missing: str = "raise", n_jobs: int | None = None
+) -> NDArray[Any]:
     """The twin of :func:`acefit.running_median`; ``n_jobs`` has no effect."""
-    y, window = checked_sequence(y, window)
-    require_finite(np.where(np.isinf(y), 0.0, y), "y")
+    return medians_by(_medians, y, window, missing)
+
+
+def _medians(y: Floats, window: int, skip: bool) -> Floats:
+    if not skip:
+        require_finite(np.where(np.isinf(y), 0.0, y), "y")
     values = y.tolist()
-    ordered = sorted(values[:window])
-    medians = [ordered[window // 2]]
+    ordered = sorted(value for value in values[:window] if not math.isnan(value))
+
+    def middle() -> float:
+        if not ordered:
+            return math.nan
+        low, high = ordered[(len(ordered) - 1) // 2], ordered[len(ordered) // 2]
+        return float(low if low == high else low / 2 + high / 2)
+
+    medians = [middle()]
     for leaving, entering in zip(values, values[window:], strict=False):
-        del ordered[bisect_left(ordered, leaving)]
-        insort(ordered, entering)
-        medians.append(ordered[window // 2])
+        if not math.isnan(leaving):
+            del ordered[bisect_left(ordered, leaving)]
+        if not math.isnan(entering):
+            insort(ordered, entering)
+        medians.append(middle())
     return np.pad(np.array(medians, dtype=np.float64), window // 2, mode="edge")
 
 

@@ -26,11 +26,13 @@ def bands(rows: Rows, model: Model, nodes: Numbers, resampling: Resampling) -> F
     node_of = group(np.vstack([nodes, keys]))[1][len(nodes) :]
 
     # 1. The estimate's smoother, and an oversmoothed local linear pilot.
-    taps = [shares(model.kernel, model.m)] * len(model.widths)
-    wide = [shares(model.kernel, model.m * stretch)] * len(model.widths)
-    windows = Windows(nodes, keys, model.m)
+    taps = [shares(model.kernel, span) for span in model.spans]
+    wide = [shares(model.kernel, span * stretch) for span in model.spans]
+    windows = Windows(nodes, keys, np.ceil(model.spans))
     smooth = smoother(windows, model.weights, taps, model.degree)
-    pilot = smoother(Windows(nodes, keys, len(wide[0]) // 2), model.weights, wide, 1)
+    pilot = smoother(
+        Windows(nodes, keys, [len(each) // 2 for each in wide]), model.weights, wide, 1
+    )
 
     def corrected(totals: Floats) -> Floats:
         """The smooth, less the bias that it shows on the pilot curve."""

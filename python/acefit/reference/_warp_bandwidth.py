@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from itertools import product
+from itertools import pairwise, product
 from typing import NamedTuple
 
 import numpy as np
@@ -33,6 +33,7 @@ class _Survey(NamedTuple):
     unit: float = 0.0  # of rounding, if the values lie on a lattice
     heaped: bool = False  # more ties than rounding explains
     copied: bool = False  # many values repeat, off any lattice
+    resolution: float = 0.0  # the widest bandwidth that keeps discrete or rounded values apart
 
 
 class _Bins(NamedTuple):
@@ -49,7 +50,8 @@ def choose(rows: Rows, kernel: str, rule: str, degree: int | None) -> list[float
     w = np.ones(n) if rows.weights is None else rows.weights
     y = np.zeros(n) if rows.y is None else rows.y
     surveys = [_survey(rows.x[:, axis], w, axis) for axis in range(dims)]
-    medians, spreads, bulk, gaps, units, heaped, copied = map(np.array, zip(*surveys, strict=True))
+    fields = map(np.array, zip(*surveys, strict=True))
+    medians, spreads, bulk, gaps, units, heaped, copied, resolutions = fields
     min_bins, steps = (16, 4, 2.5, 2)[dims - 1], (8, 4, 4, 4)[dims - 1]
 
     # 1. Where to start, how far to go at least, and the floors that ties call for.
@@ -60,7 +62,8 @@ def choose(rows: Rows, kernel: str, rule: str, degree: int | None) -> list[float
         widest, octaves = 1.25 * normal, (3, 2, 2, 1)[dims - 1] + int(effective_rows > 1000)
         floors = np.maximum(2 * gaps, heaped.any() * normal / 2 * spreads)
     else:
-        widest, narrowest, floors = 4 * rate, (1 / 128, 1 / 8, 1 / 2, 1)[dims - 1], 1.5 * gaps
+        widest, narrowest = 4 * rate, (1 / 128, 1 / 8, 1 / 2, 1)[dims - 1]
+        floors = np.where(resolutions > 0, resolutions, 1.5 * gaps)
         octaves = max(round(math.log2(widest / narrowest)), 1)
     scored = "triweight" if rule == "bcv" else kernel
     stretch = _normal_reference(scored, dims) / _normal_reference(kernel, dims)
@@ -195,9 +198,14 @@ def _survey(column: Floats, weights: Floats, axis: int) -> _Survey:
         whole = np.abs(gaps / unit - np.maximum(np.round(gaps / unit), 1)) < 0.15
     lattice = whole.sum() >= 0.8 * len(gaps)
     adjacent_pairs = (counts[:-1] * counts[1:])[gaps < 1.5 * unit].sum()
+    discrete = len(values) < 30
+    groups = values[counts >= 5].tolist() if discrete else []
+    resolution = min([unit, *(b - a for a, b in pairwise(groups))])
     return untied._replace(
+        bulk=(min([untied.bulk[0], *groups]), max([untied.bulk[1], *groups])),
+        resolution=min(resolution, width) if discrete or lattice else 0.0,
         gap=min(gap, width),
         unit=unit if lattice and unit <= 1.001 * width else 0.0,
         heaped=not lattice or tied_pairs > 2 * adjacent_pairs,
-        copied=not lattice and len(values) >= 30 and 10 * (counts > 1).sum() >= 3 * len(values),
+        copied=not lattice and not discrete and 10 * (counts > 1).sum() >= 3 * len(values),
     )

@@ -135,12 +135,16 @@ def smoother(
 
 def estimate(model: Model, nodes: Numbers, slope: int | None) -> Floats:
     """The model's value at each node, or its change per bin along the axis ``slope``."""
-    windows = Windows(nodes, model.keys, model.m)
-    taps = [shares(model.kernel, model.m)] * len(model.widths)
+    windows = Windows(nodes, model.keys, np.ceil(model.spans))
+    taps = [shares(model.kernel, span) for span in model.spans]
     # A window of one bin holds no slope, so that takes its neighbours as a mean's does.
-    if model.degree is not None and (slope is None or (model.degree == 1 and model.m > 1)):
+    if model.degree is not None and (
+        slope is None or (model.degree == 1 and model.spans[slope] > 1)
+    ):
         return smoother(windows, model.weights, taps, model.degree, slope)(model.totals)
-    derivative = [slopes(model.kernel, model.m) if j == slope else t for j, t in enumerate(taps)]
+    derivative = taps.copy()
+    if slope is not None:
+        derivative[slope] = slopes(model.kernel, max(int(model.spans[slope] + 0.5), 1))
 
     def average(values: Floats, taps: list[Floats]) -> Floats:
         return windows.sum(windows.kernel(taps) * values[windows.bin])

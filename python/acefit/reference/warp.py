@@ -50,7 +50,7 @@ class _Plain:
     """The steps of ``acefit.warp._engine.Engine``."""
 
     def choose(self, rows: Rows, kernel: str, rule: str, degree: int | None) -> list[float]:
-        return _warp_bandwidth.choose(rows, kernel, rule, degree)
+        return _warp_bandwidth.choose(_written_out(rows), kernel, rule, degree)
 
     def round(self, rows: Rows, widths: list[float]) -> tuple[Numbers, Floats, Floats]:
         """Section 2.1: the rounded points are each bin's count and its sum of responses."""
@@ -66,8 +66,9 @@ class _Plain:
         return keys, np.asarray(np.bincount(bin_of, weights), float), np.asarray(totals, float)
 
     def axes(self, model: Model) -> Axes | None:
-        """Even axes if they fit; failing that, only the stretches within m bins of the data."""
-        margin = model.m if model.degree is None else min(model.m - 1, 1)
+        """Even axes if they fit; failing that, only the stretches within reach of the data."""
+        reach = math.ceil(max(model.spans))
+        margin = reach if model.degree is None else int(min(model.spans) > 1)
         most = 2**22 if model.degree else 2**24
         used = [np.unique(model.keys[:, axis]) for axis in range(len(model.widths))]
         ends = [(int(numbers[0]) - margin, int(numbers[-1]) + margin) for numbers in used]
@@ -75,7 +76,7 @@ class _Plain:
         thrifty = all(n <= max(2**18, 8 * len(u)) for n, u in zip(lengths, used, strict=True))
         if thrifty and math.prod(lengths) <= most:
             return [np.arange(low, high + 1, dtype=np.int64) for low, high in ends]
-        around = np.arange(-model.m, model.m + 1)
+        around = np.arange(-reach, reach + 1)
         axes = [
             np.unique(np.clip(u[:, None] + around, *end)) for u, end in zip(used, ends, strict=True)
         ]
@@ -109,4 +110,12 @@ class _Plain:
         return total / np.where(covered > 0, covered, np.nan)
 
     def bands(self, rows: Rows, model: Model, axes: Axes, resampling: Resampling) -> Floats:
-        return _warp_bands.bands(rows, model, nodes_of(axes), resampling).ravel()
+        return _warp_bands.bands(_written_out(rows), model, nodes_of(axes), resampling).ravel()
+
+
+def _written_out(rows: Rows) -> Rows:
+    """What counts mean: each row, as often as it was counted."""
+    if not rows.counts:
+        return rows
+    source = np.repeat(np.arange(len(rows.x)), np.asarray(rows.weights, np.intp))
+    return Rows(rows.x[source], None if rows.y is None else rows.y[source], None)

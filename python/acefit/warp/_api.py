@@ -24,16 +24,17 @@ def density(
     Parameters
     ----------
     x : array_like of shape (n,) or (n, d)
-        Finite observations, one in each row.
+        Finite numbers, dates or durations, one observation in each row.
     bandwidth : {"cv", "bcv"}, float or sequence of float
         The kernel's half-width in the units of ``x``: one for all columns, one for each, or chosen
-        by least-squares ("cv") or biased ("bcv") cross-validation.
+        by least-squares ("cv") or biased ("bcv") cross-validation. For dates, give a duration or
+        a number of seconds.
     m : int
         Bins in one bandwidth, from 1 (a histogram) to 1000.
     kernel : {"quartic", "triangle", "epanechnikov", "triweight", "uniform"}
         "triangle" gives the averaged shifted histogram.
-    weights : array_like of shape (n,), optional
-        Non-negative weights; only their ratios matter.
+    weights : array_like of shape (n,) or Counts, optional
+        Non-negative weights, of which only the ratios matter; or how often each row occurred.
     n_jobs : int, optional
         The number of threads, here and in the result's methods; all cores by default.
 

@@ -19,11 +19,12 @@ Axes: TypeAlias = list[Numbers]
 
 
 class Rows(NamedTuple):
-    """Finite data: ``x`` is (n, d), ``y`` is centred and of order 1, weights lie in (0, 1]."""
+    """Finite data: ``x`` is (n, d), ``y`` is centred and of order 1, and weights are positive."""
 
     x: Floats
     y: Floats | None
-    weights: Floats | None
+    weights: Floats | None  # at most 1, unless they are counts
+    counts: bool = False
 
 
 class Model(NamedTuple):
@@ -36,6 +37,12 @@ class Model(NamedTuple):
     kernel: str
     m: int
     degree: int | None  # None for a density
+    own_spans: list[float] | None = None
+
+    @property
+    def spans(self) -> list[float]:
+        """Bins in one bandwidth along each axis: ``m``, unless they have been set."""
+        return self.own_spans or [float(self.m)] * len(self.widths)
 
 
 class Resampling(NamedTuple):

@@ -11,7 +11,10 @@ from numpy.typing import NDArray
 from .._base import checks
 from .._base.checks import Floats, Seed
 from .._plots import surface
+from .._smoothing import units
+from ._columns import Columns
 from ._engine import Engine, Model, Resampling, Rows
+from ._lattice import Layout
 from ._surface import Surface
 
 if TYPE_CHECKING:
@@ -49,19 +52,34 @@ class Regression(Surface):
     ``EmptyWindowWarning``.
     """
 
+    #: Along each axis, the distance between a discrete column's values, or 0.
+    _gaps: tuple[float, ...] = ()
+
     def __init__(
         self,
         engine: Engine,
         model: Model,
         bandwidths: Floats,
-        names: list[str],
+        columns: Columns,
         *,
+        response: surface.Label,
+        layout: Layout,
         scale: float,
         offset: float,
         rows: Rows,
     ) -> None:
-        super().__init__(engine, model, bandwidths, names, scale=scale, offset=offset)
-        self._rows = rows
+        super().__init__(engine, model, bandwidths, columns, scale=scale, offset=offset)
+        self._rows, self._response = rows, response
+        self._origins, self._gaps = np.array(layout.origins), layout.gaps
+
+    def _model_for(self, slope: int | None) -> Model:
+        """A slope needs a window that reaches a discrete column's next value, and a line in it."""
+        model = self._model
+        if slope is None or not self._gaps or self._bandwidths[slope] >= 2 * self._gaps[slope]:
+            return model
+        spans = list(model.spans)
+        spans[slope] = max(spans[slope], 1.5 * self._gaps[slope] / model.widths[slope])
+        return model._replace(own_spans=spans, degree=1)
 
     @property
     def degree(self) -> int:
@@ -116,7 +134,10 @@ class Regression(Surface):
         settings = Resampling(level, bool(simultaneous), resamples, pilot, checks.seed(rng))
         limits = self._engine.bands(self._rows, self._model, self._grid_axes(), settings)
         lower, upper = (self._shaped(self._in_units(limits[side::2], None)) for side in (0, 1))
-        return Bands(self.grid, self._announced(lower), upper, level, bool(simultaneous))
+        lower, upper = (
+            units.restored(side, self._response.unit) for side in (self._announced(lower), upper)
+        )
+        return Bands(self.grid, lower, upper, level, bool(simultaneous))
 
     def plot(self, ax: Axes | None = None, *, bands: Bands | bool = False) -> Figure:
         """Draw the curve over the data, or contours for two predictors. Empty windows stay blank.
@@ -139,18 +160,22 @@ class Regression(Surface):
             )
         assert self._rows.y is not None
         centres, values = self._centres(), self._on_grid(None)
+        labels = [*self._columns.labels, self._response]
         if self.ndim == 2:
             if bands:
                 raise ValueError("bands can be drawn for one predictor only")
             low, high = self._in_units(np.array([self._rows.y.min(), self._rows.y.max()]), None)
-            return surface.contours(ax, centres, values, self._names, "viridis", (low, high))
+            return surface.contours(ax, centres, values, labels, "viridis", (low, high))
         shown = slice(None, None, len(self._rows.y) // 2000 + 1)
-        points = self._rows.x[shown, 0], self._in_units(self._rows.y[shown], None)
+        points = self._rows.x[shown, 0] + self._origins, self._in_units(self._rows.y[shown], None)
         if bands and not isinstance(bands, Bands):
             bands = self.bands(rng=0)
         shade = None
         if isinstance(bands, Bands):
             kind = "simultaneous" if bands.simultaneous else "pointwise"
             label = f"{100 * bands.level:g}% {kind} band"
-            shade = surface.Shade(bands.grid, bands.lower, bands.upper, label)
-        return surface.curve(ax, centres[0], values, self._names, points, shade, steps=self.m == 1)
+            grid, lower, upper = (
+                units.read(part, "bands")[0] for part in (bands.grid, bands.lower, bands.upper)
+            )
+            shade = surface.Shade(grid, lower, upper, label)
+        return surface.curve(ax, centres[0], values, labels, points, shade, steps=self.m == 1)

@@ -11,6 +11,8 @@ from .._base import checks
 from .._base.checks import Floats
 from .._base.warnings import EmptyWindowWarning, warn
 from .._plots import surface
+from .._smoothing import units
+from ._columns import Columns
 from ._engine import Axes, Engine, Model
 
 if TYPE_CHECKING:
@@ -21,23 +23,35 @@ if TYPE_CHECKING:
 class Surface:
     """An estimate held as its non-empty bins, and on a grid where one fits."""
 
+    #: Where bin 0 is centred along each axis. The engine sees x less this.
+    _origins: Any = 0.0
+    _response = surface.Label("density")
+
     def __init__(
         self,
         engine: Engine,
         model: Model,
         bandwidths: Floats,
-        names: list[str],
+        columns: Columns,
         *,
         scale: float,
         offset: float = 0.0,
     ) -> None:
         self._engine, self._model, self._bandwidths = engine, model, bandwidths
-        self._names, self._scale, self._offset = names, scale, offset
+        self._columns, self._scale, self._offset = columns, scale, offset
         self._axes = engine.axes(model)
         # The engine's values on the grid, by the axis of the derivative (None: the estimate).
         self._fields: dict[int | None, Floats] = {}
         if self._axes is not None:
             self._field(None)
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        self.__dict__.update(state)
+        # The first release kept only the labels for plots, with a response's last.
+        if names := self.__dict__.pop("_names", None):
+            self._columns = Columns(names[: self.ndim], ["number"] * self.ndim, named=False)
+            if len(names) > self.ndim:
+                self._response = surface.Label(names[-1])
 
     @property
     def ndim(self) -> int:
@@ -46,12 +60,12 @@ class Surface:
 
     @property
     def bandwidth(self) -> Any:
-        """The kernel's half-width: a float in one dimension, and an array of them in more."""
+        """The kernel's half-width, in seconds for dates: a float, or an array of them if d > 1."""
         return float(self._bandwidths[0]) if self.ndim == 1 else self._bandwidths.copy()
 
     @property
     def m(self) -> int:
-        """Bins in one bandwidth."""
+        """Bins in one bandwidth. A regression on discrete values may have more."""
         return self._model.m
 
     @property
@@ -67,26 +81,28 @@ class Surface:
     @property
     def grid(self) -> Any:
         """The bins' centres: an array in one dimension, and a tuple of arrays in more."""
-        centres = self._centres()
+        centres = list(map(units.restored, self._centres(), self._columns.units))
         return centres[0] if self.ndim == 1 else tuple(centres)
 
     @property
-    def values(self) -> Floats:
+    def values(self) -> NDArray[Any]:
         """The estimate on the ``grid``; ``values[i, j]`` is at ``grid[0][i], grid[1][j]``."""
-        return self._announced(self._on_grid(None))
+        return units.restored(self._announced(self._on_grid(None)), self._response.unit)
 
-    def __call__(self, x: ArrayLike, *, interpolation: str = "polygon") -> Floats:
+    def __call__(self, x: ArrayLike, *, interpolation: str = "polygon") -> NDArray[Any]:
         """The estimate at the points ``x``.
 
         Parameters
         ----------
         x : array_like
             Finite values of any shape in one dimension; otherwise the last axis holds a point's
-            coordinates. A single column gives a flat result, as it does for the data.
+            coordinates. A single column gives a flat result, as it does for the data. A table is
+            matched by name to the table that was fitted.
         interpolation : {"polygon", "step"}
             Blend the neighbouring bins' values linearly, or take that of the point's own bin.
         """
-        return self._announced(self._at_points(x, interpolation, None))
+        values = self._announced(self._at_points(x, interpolation, None))
+        return units.restored(values, self._response.unit)
 
     def derivative(
         self, x: ArrayLike | None = None, *, axis: int = 0, interpolation: str = "polygon"
@@ -121,12 +137,18 @@ class Surface:
         return self._axes
 
     def _centres(self) -> list[Floats]:
-        pairs = zip(self._grid_axes(), self._model.widths, strict=True)
-        return [np.asarray(axis * width, dtype=np.float64) for axis, width in pairs]
+        origins = np.broadcast_to(self._origins, self.ndim)
+        axes = zip(self._grid_axes(), self._model.widths, origins, strict=True)
+        return [np.asarray(axis * width + origin, np.float64) for axis, width, origin in axes]
+
+    def _model_for(self, slope: int | None) -> Model:
+        return self._model
 
     def _field(self, slope: int | None) -> Floats:
         if slope not in self._fields:
-            self._fields[slope] = self._engine.on_grid(self._model, self._grid_axes(), slope)
+            self._fields[slope] = self._engine.on_grid(
+                self._model_for(slope), self._grid_axes(), slope
+            )
         return self._fields[slope]
 
     def _shaped(self, flat: NDArray[Any]) -> NDArray[Any]:
@@ -137,15 +159,13 @@ class Surface:
 
     def _at_points(self, x: ArrayLike, interpolation: str, slope: int | None) -> Floats:
         polygon = checks.choice(interpolation, "interpolation", ("polygon", "step")) == "polygon"
-        points = checks.floats(x, "x")
-        if self.ndim == 1 and points.shape[1:] != (1,):
-            points = points[..., None]
-        if points.shape[-1:] != (self.ndim,):
-            raise ValueError(f"x must have {self.ndim} columns, but its shape is {points.shape}")
+        points = self._columns.matched(x)
         rows = np.ascontiguousarray(points.reshape(-1, self.ndim))
         checks.require_finite(rows, "x")
+        if np.any(self._origins):
+            rows = rows - self._origins
         known = None if self._axes is None else (self._axes, self._field(slope))
-        values = self._engine.at_points(self._model, rows, polygon, slope, known)
+        values = self._engine.at_points(self._model_for(slope), rows, polygon, slope, known)
         return self._in_units(values, slope).reshape(points.shape[:-1])[()]
 
     def _in_units(self, values: Floats, slope: int | None) -> Floats:
@@ -186,11 +206,12 @@ class Density(Surface):
         matplotlib.figure.Figure
         """
         centres, values = self._centres(), self.values
+        labels = self._columns.labels[:2]
+        name = "density" if self.ndim <= 2 else "marginal density"
+        timed = any(label.unit != "number" for label in labels)
+        labels.append(surface.Label(name + " (per second)" * timed))
         if self.ndim == 1:
-            return surface.curve(
-                ax, centres[0], values, [*self._names, "density"], steps=self.m == 1
-            )
+            return surface.curve(ax, centres[0], values, labels, steps=self.m == 1)
         for width in self._model.widths[2:]:
             values = values.sum(axis=2) * width
-        label = "density" if self.ndim == 2 else "marginal density"
-        return surface.contours(ax, centres, values, [*self._names[:2], label], "Blues")
+        return surface.contours(ax, centres, values, labels, "Blues")

@@ -11,10 +11,13 @@ fn running_median<'py>(
     py: Python<'py>,
     y: PyReadonlyArray1<f64>,
     window: usize,
+    skip: bool,
     job: Job,
 ) -> PyResult<Bound<'py, PyArray1<f64>>> {
     let y = y.as_slice()?;
-    let medians = run(py, &job, y.len(), |control| resistant::running_median(y, window, control))?;
+    let median =
+        if skip { resistant::running_median_of_present } else { resistant::running_median };
+    let medians = run(py, &job, y.len(), |control| median(y, window, control))?;
     Ok(medians.into_pyarray(py))
 }
 

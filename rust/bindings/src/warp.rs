@@ -22,6 +22,7 @@ struct Rows<'py> {
     x: PyReadonlyArray2<'py, f64>,
     y: Option<PyReadonlyArray1<'py, f64>>,
     weights: Option<PyReadonlyArray1<'py, f64>>,
+    counts: bool,
 }
 
 impl Rows<'_> {
@@ -31,6 +32,7 @@ impl Rows<'_> {
             dims: self.x.shape()[1],
             y: self.y.as_ref().map(PyReadonlyArray1::as_slice).transpose()?,
             weights: self.weights.as_ref().map(PyReadonlyArray1::as_slice).transpose()?,
+            counts: self.counts,
         })
     }
 }
@@ -42,7 +44,7 @@ struct Model<'py> {
     totals: PyReadonlyArray1<'py, f64>,
     widths: Vec<f64>,
     kernel: String,
-    m: usize,
+    spans: Vec<f64>,
     degree: Option<u8>,
 }
 
@@ -54,7 +56,7 @@ impl Model<'_> {
             totals: self.totals.as_slice()?,
             widths: &self.widths,
             kernel: Kernel::from_name(&self.kernel).map_err(to_python)?,
-            m: self.m,
+            spans: &self.spans,
             target: match self.degree {
                 None => Target::Mass,
                 Some(0) => Target::LocalMean,

@@ -27,7 +27,8 @@ pub fn running_median(y: &[f64], window: usize, control: &Control) -> Result<Vec
         if values.iter().fold(false, |any, value| any | value.is_nan()) {
             let row = index * piece + values.iter().take_while(|value| !value.is_nan()).count();
             return Err(Error::Invalid(format!(
-                "y is missing (NaN) in row {row}; drop or replace such values"
+                "y is missing (NaN) in row {row}; drop or replace such values, or pass \
+                 missing='skip'"
             )));
         }
         if window > SMALL_WINDOW {
@@ -42,6 +43,22 @@ pub fn running_median(y: &[f64], window: usize, control: &Control) -> Result<Vec
     medians[..half].fill(first);
     medians[n - half..].fill(last);
     Ok(medians)
+}
+
+/// As `running_median`, of the values in each window that are not NaN; NaN if there are none.
+///
+/// Gaps filled with plus and minus infinity in turn cancel in any window, but for at most one. That
+/// one picks the upper or the lower middle value, and the opposite filling picks the other.
+pub fn running_median_of_present(y: &[f64], window: usize, control: &Control) -> Result<Vec<f64>> {
+    let filled_from = |mut filler: f64| {
+        let mut filled = buffer::copied(y)?;
+        for gap in filled.iter_mut().filter(|value| value.is_nan()) {
+            (*gap, filler) = (filler, -filler);
+        }
+        running_median(&filled, window, control)
+    };
+    let (one, other) = (filled_from(f64::INFINITY)?, filled_from(f64::NEG_INFINITY)?);
+    buffer::tabulate(y.len(), control, |row| one[row].midpoint(other[row]))
 }
 
 /// Sets `out[i]` to the median of `values[i..i + window]`, in `L` stretches of equal length.

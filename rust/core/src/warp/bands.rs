@@ -9,6 +9,7 @@
 use super::Data;
 use super::bins::Mesh;
 use super::convolve::{Filter, Sites};
+use super::draws::binomial;
 use super::estimate::{Estimate, Target};
 use super::grid::Grid;
 use super::local::LocalFit;
@@ -18,6 +19,8 @@ use crate::base::{Control, Error, Result, buffer, parallel};
 
 /// The most nodes times resamples.
 pub const MAX_RESAMPLED_VALUES: usize = 1 << 27;
+/// Up to this many, counted observations get the very draws that rows of their own would.
+const MAX_SINGLE_DRAWS: f64 = 262_144.0;
 
 const ROOT_FIVE: f64 = 2.236_067_977_499_79;
 /// The two multipliers and the chance of the first: mean 0, and second and third moments 1.
@@ -67,28 +70,31 @@ pub fn bands(
 
     let fits = smoother.apply(estimate.totals, control)?;
     let residuals = residuals(data, estimate, &smoother, &fits, &places, control)?;
-    let resample = |multipliers: &mut dyn FnMut() -> [f64; 2]| -> Result<(Vec<f64>, Vec<f64>)> {
+    // `multipliers` gives a row's sum of one draw for each observation, and of another's squares.
+    let resample = |multipliers: &mut dyn FnMut(usize) -> [f64; 2]| -> Result<[Vec<f64>; 2]> {
         let (mut totals, mut squares) =
             (buffer::zeroed::<f64>(places.len())?, buffer::zeroed::<f64>(places.len())?);
-        for block in residuals.chunks(parallel::BLOCK) {
+        for block in parallel::ranges(residuals.len(), parallel::BLOCK) {
             control.check()?;
-            for &(bin, residual) in block {
-                let [error, other] = multipliers().map(|multiplier| residual * multiplier);
-                totals[bin] += error;
-                squares[bin] += other * other;
+            for (row, &(bin, residual)) in block.clone().zip(&residuals[block]) {
+                let [sum, square] = multipliers(row);
+                totals[bin] += residual * sum;
+                squares[bin] += residual * residual * square;
             }
         }
         let filter = Filter { values: &squares, taps: kernel.clone() };
-        Ok((totals, sites.convolve(&[filter], control)?.remove(0)))
+        Ok([totals, sites.convolve(&[filter], control)?.remove(0)])
     };
-    let observed = resample(&mut || [1.0; 2])?.1;
+    let [_, observed] = resample(&mut |row| [data.weight(row) / data.weight_each(row); 2])?;
+    let singly = data.effective_rows() <= MAX_SINGLE_DRAWS;
     let mut pivots = buffer::zeroed::<f32>(nodes * resamples)?;
     parallel::try_map(pivots.chunks_mut(nodes).zip(0..), |(pivots, index)| {
         let mut random = Random::new(settings.seed, index);
-        let (totals, variances) = resample(&mut || {
-            let bits = random.bits();
-            [bits, bits << 32].map(|half| MULTIPLIERS[usize::from(unit(half) >= FIRST_CHANCE)])
-        })?;
+        let [totals, variances] = if data.counts {
+            resample(&mut |row| counted_multipliers(&mut random, data.weight(row), singly))?
+        } else {
+            resample(&mut |_| multipliers(&mut random))?
+        };
         for (node, noise) in corrected(&totals)?.into_iter().enumerate() {
             let ratio = if variances[node] > 0.0 { observed[node] / variances[node] } else { 1.0 };
             pivots[node] = (noise * ratio.sqrt()) as f32;
@@ -109,7 +115,28 @@ pub fn bands(
     Ok(limits)
 }
 
-/// Each row's bin, and its weight times its leave-one-out residual.
+/// One multiplier, and the square of another.
+#[inline(always)]
+fn multipliers(random: &mut Random) -> [f64; 2] {
+    let bits = random.bits();
+    let [one, other] =
+        [bits, bits << 32].map(|half| MULTIPLIERS[usize::from(unit(half) >= FIRST_CHANCE)]);
+    [one, other * other]
+}
+
+/// The sums of `count` draws of `multipliers`, made `singly` or all at once.
+fn counted_multipliers(random: &mut Random, count: f64, singly: bool) -> [f64; 2] {
+    if singly {
+        let draws = (0..count as usize).map(|_| multipliers(random));
+        return draws.fold([0.0; 2], |sums, draw| [sums[0] + draw[0], sums[1] + draw[1]]);
+    }
+    [1, 2].map(|power| {
+        let first = binomial(random, count, FIRST_CHANCE);
+        first * MULTIPLIERS[0].powi(power) + (count - first) * MULTIPLIERS[1].powi(power)
+    })
+}
+
+/// Each row's bin, and one observation's weight times its leave-one-out residual.
 ///
 /// A few residuals say little about a window's noise, and a row alone in its window has none. So
 /// each square moves toward the mean square of all rows, by a share that grows with its leverage
@@ -127,7 +154,8 @@ fn residuals(
         estimate.keys.binary_search(&mesh.key(data.point(row))).unwrap_or(0)
     })?;
     let misfit = |row: usize| data.response(row) - fits[places[bins[row]]];
-    let leverage = |row: usize| (data.weight(row) * smoother.leverage(places[bins[row]])).min(1.0);
+    let leverage =
+        |row: usize| (data.weight_each(row) * smoother.leverage(places[bins[row]])).min(1.0);
     let [squares, freedom] = parallel::sums(data.rows(), |rows| {
         rows.fold([0.0; 2], |[squares, freedom], row| {
             let weight = data.weight(row);
@@ -149,7 +177,7 @@ fn residuals(
         // A uniform window of exactly `POOLING` rows must not take its sign from rounding error.
         let own = if pooled < 1.0 - 1e-9 { misfit(row) / (1.0 - leverage(row)) } else { 0.0 };
         let size = ((1.0 - pooled) * own * own + pooled * squares / freedom).sqrt();
-        (bins[row], data.weight(row) * size.copysign(own))
+        (bins[row], data.weight_each(row) * size.copysign(own))
     })
 }
 

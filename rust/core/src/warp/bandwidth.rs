@@ -51,7 +51,7 @@ pub fn choose(
     let (steps, dims) = (STEPS[data.dims - 1], data.dims);
     let terms = |row| {
         let (weight, y) = (data.weight(row), data.response(row));
-        [weight, weight * weight, weight * y, weight * y * y]
+        [weight, weight * data.weight_each(row), weight * y, weight * y * y]
     };
     let mut finest = search.octaves + 1;
     let mut fine = Bins::new(data, &search.mesh(finest), terms, control)?;
@@ -106,12 +106,12 @@ impl Search {
         let surveys = parallel::try_map(0..dims, |axis| {
             control.check().and_then(|()| Survey::new(data, axis))
         })?;
-        let effective_rows = data.weights.map_or(data.rows() as f64, |weights| {
-            weights.iter().sum::<f64>().powi(2) / weights.iter().map(|w| w * w).sum::<f64>()
-        });
+        let effective_rows = data.effective_rows();
         let rate = effective_rows.powf(-1.0 / (dims as f64 + 4.0));
         if let Criterion::LeaveOneOut { .. } = criterion {
-            let floors = surveys.iter().map(|survey| 1.5 * survey.gap).collect();
+            // At its resolution a discrete column gets the means of its groups, and no gaps.
+            let floor = |s: &Survey| if s.resolution > 0.0 { s.resolution } else { 1.5 * s.gap };
+            let floors = surveys.iter().map(floor).collect();
             // A straight line scores best at any width, but the estimate's bins widen with its
             // bandwidth, and their rounding error must vanish as the rows grow.
             let widest = REGRESSION_WIDEST * rate;

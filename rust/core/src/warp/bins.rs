@@ -269,7 +269,7 @@ mod tests {
         for dims in 1..=MAX_DIMS {
             let x: Vec<f64> =
                 (0..70_000 * dims).map(|_| random.normal() / random.normal()).collect();
-            let data = Data { x: &x, dims, y: None, weights: None };
+            let data = Data { x: &x, dims, y: None, weights: None, counts: false };
             let mesh = Mesh::centred(&vec![0.5; dims]);
             let fine = Bins::new(data, &mesh, |_| [1.0], &control).unwrap();
             let coarse = fine.merged(dims, [2; MAX_DIMS], &control).unwrap();

@@ -55,19 +55,20 @@ pub struct Estimate<'a> {
     /// The bins' width along each axis.
     pub widths: &'a [f64],
     pub kernel: Kernel,
-    /// Bins in one bandwidth.
-    pub m: usize,
+    /// Bins in one bandwidth, along each axis.
+    pub spans: &'a [f64],
     pub target: Target,
 }
 
 impl Estimate<'_> {
     /// A grid over the density's support or the regression's data, unless it would be too large.
     pub fn grid(&self, control: &Control) -> Result<Option<Grid>> {
-        let reach = self.m as i64;
+        let reach = self.spans.iter().fold(1, |reach, span| reach.max(span.ceil() as i64));
+        let edge = i64::from(self.spans.iter().all(|&span| span > 1.0));
         let (margin, most) = match self.target {
             Target::Mass => (reach, MAX_NODES),
-            Target::LocalMean => (reach.min(2) - 1, MAX_NODES),
-            Target::LocalLine => (reach.min(2) - 1, MAX_LINEAR_NODES),
+            Target::LocalMean => (edge, MAX_NODES),
+            Target::LocalLine => (edge, MAX_LINEAR_NODES),
         };
         Grid::through(self.keys, self.widths.len(), control)?.widened(margin, reach, most)
     }
@@ -136,14 +137,14 @@ impl Estimate<'_> {
 
     /// The kernel's taps along each axis, for a bandwidth `stretch` times this estimate's.
     pub(super) fn taps(&self, stretch: f64) -> Vec<Taps> {
-        vec![self.kernel.shares(self.m as f64 * stretch); self.widths.len()]
+        self.spans.iter().map(|span| self.kernel.shares(span * stretch)).collect()
     }
 
     fn at_sites(&self, sites: &Sites, slope: Option<usize>, control: &Control) -> Result<Vec<f64>> {
         let kernel = self.taps(1.0);
         let mut taps = kernel.clone();
         if let Some(axis) = slope {
-            taps[axis] = self.kernel.slopes(self.m);
+            taps[axis] = self.kernel.slopes(self.spans[axis].round().max(1.0) as usize);
         }
         let fit = match (self.target, slope) {
             (Target::Mass, _) => {
@@ -154,7 +155,7 @@ impl Estimate<'_> {
                 LocalFit::level(sites, self.weights, &kernel, false, control)
             }
             // A window of one bin holds no slope, so that takes its neighbours as a mean's does.
-            (Target::LocalLine, _) if slope.is_none() || self.m > 1 => {
+            (Target::LocalLine, _) if slope.is_none_or(|axis| self.spans[axis] > 1.0) => {
                 LocalFit::line(sites, self.weights, &kernel, slope, control)
             }
             _ => LocalFit::mean_slope(sites, self.weights, &kernel, &taps, control),
@@ -195,10 +196,11 @@ mod tests {
         let control = Control::default();
         let x: Vec<f64> = (0..100).flat_map(|i| [f64::from(i / 10), f64::from(i % 10)]).collect();
         let y: Vec<f64> = x.chunks(2).map(|point| 1.0 + 2.0 * point[0] - 3.0 * point[1]).collect();
-        let (data, widths) = (Data { x: &x, dims: 2, y: Some(&y), weights: None }, &[0.5, 1.0]);
+        let (data, widths) =
+            (Data { x: &x, dims: 2, y: Some(&y), weights: None, counts: false }, &[0.5, 1.0]);
         let (keys, weights, totals) = &round(data, widths, &control).unwrap();
         let (kernel, target) = (Kernel::Quartic, Target::LocalLine);
-        let estimate = Estimate { keys, weights, totals, widths, kernel, m: 5, target };
+        let estimate = Estimate { keys, weights, totals, widths, kernel, spans: &[5.0; 2], target };
         let at = |slope| estimate.at_points(&[0.2, 8.7, 99.0, 0.0], true, slope, None, &control);
         for (slope, expected) in [(None, -24.7), (Some(0), 1.0), (Some(1), -3.0)] {
             let values = at(slope).unwrap();

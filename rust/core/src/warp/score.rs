@@ -114,7 +114,7 @@ mod tests {
         let (mut random, control) = (Random::new(5, 0), Control::default());
         let x: Vec<f64> = (0..60).map(|_| random.below(15) as f64).collect();
         let y: Vec<f64> = x.iter().map(|x| x.sin() + random.normal()).collect();
-        let data = Data { x: &x, dims: 1, y: None, weights: None };
+        let data = Data { x: &x, dims: 1, y: None, weights: None, counts: false };
         let terms = |i: usize| [1.0, 1.0, y[i], y[i] * y[i]];
         let bins = Bins::new(data, &Mesh::centred(&[1.0]), terms, &control).unwrap();
         let sites = Sites::bins(&bins.keys, 1, &control).unwrap();

@@ -4,6 +4,10 @@ use super::Data;
 use crate::base::{Error, Result};
 
 const SAMPLE: usize = 1 << 15;
+/// A tied column with fewer distinct values is discrete, wherever they lie.
+const MIN_CONTINUOUS_VALUES: usize = 30;
+/// A discrete column's value with this many rows is no stray.
+const MIN_GROUP_ROWS: f64 = 5.0;
 /// The distance between the first and the last decile of a standard normal.
 const NORMAL_DECILES: f64 = 2.563;
 
@@ -11,10 +15,12 @@ pub struct Survey {
     pub median: f64,
     /// The standard deviation of a normal with the same deciles.
     pub spread: f64,
-    /// The ends of the central 95% of the weight.
+    /// The ends of the central 95% of the weight, and of a discrete column's groups of rows.
     pub bulk: [f64; 2],
     /// The median gap between distinct values if ties are common, and otherwise 0.
     pub gap: f64,
+    /// The widest bandwidth that keeps a discrete or rounded column's values apart; otherwise 0.
+    pub resolution: f64,
     /// The unit to which tied values were rounded, if they lie on a lattice.
     pub unit: Option<f64>,
     /// Whether there are more ties than rounding explains: a point mass, or repeated rows.
@@ -25,8 +31,8 @@ pub struct Survey {
 
 impl Survey {
     pub fn new(data: Data, axis: usize) -> Result<Self> {
-        let entry = |row| (data.point(row)[axis], data.weight(row));
-        let mut sample: Vec<(f64, f64)> = data.sample(SAMPLE).map(entry).collect();
+        let entry = |row| (data.point(row)[axis], data.weight_each(row));
+        let mut sample: Vec<_> = data.sample_observations(SAMPLE).into_iter().map(entry).collect();
         let first = sample[0].0;
         if sample.iter().all(|entry| entry.0 == first) {
             sample.extend((0..data.rows()).map(entry).find(|entry| entry.0 != first));
@@ -53,8 +59,16 @@ impl Survey {
         }
         let bulk = if low < high { [low, high] } else { [f64::MIN, f64::MAX] };
         let spread = width / NORMAL_DECILES;
-        let untied =
-            Self { median, spread, bulk, gap: 0.0, unit: None, heaped: false, copied: false };
+        let untied = Self {
+            median,
+            spread,
+            bulk,
+            gap: 0.0,
+            resolution: 0.0,
+            unit: None,
+            heaped: false,
+            copied: false,
+        };
         let tied_pairs: f64 = counts.iter().map(|count| count * (count - 1.0)).sum();
         Ok(if tied_pairs < 0.2 * sample.len() as f64 {
             untied
@@ -76,11 +90,23 @@ impl Survey {
             .map(|(pair, _)| pair[0] * pair[1])
             .sum();
         let repeats = counts.iter().filter(|&&count| count > 1.0).count();
+        let discrete = values.len() < MIN_CONTINUOUS_VALUES;
+        let (mut resolution, mut bulk) = (if discrete || lattice { unit } else { 0.0 }, self.bulk);
+        if discrete {
+            let groups = values.iter().zip(counts).filter(|&(_, &count)| count >= MIN_GROUP_ROWS);
+            let mut previous = f64::NEG_INFINITY;
+            for (&value, _) in groups {
+                resolution = resolution.min(value - previous);
+                (bulk, previous) = ([bulk[0].min(value), bulk[1].max(value)], value);
+            }
+        }
         Self {
+            bulk,
             gap: gap.min(NORMAL_DECILES * self.spread),
+            resolution: resolution.min(NORMAL_DECILES * self.spread),
             unit: (lattice && unit <= NORMAL_DECILES * self.spread * 1.001).then_some(unit),
             heaped: !lattice || tied_pairs > 2.0 * adjacent_pairs,
-            copied: !lattice && values.len() >= 30 && 10 * repeats >= 3 * values.len(),
+            copied: !lattice && !discrete && 10 * repeats >= 3 * values.len(),
             ..self
         }
     }
@@ -106,7 +132,9 @@ mod tests {
         let mut random = Random::new(4, 0);
         let x: Vec<f64> = (0..2000).map(|_| random.normal()).collect();
         let survey = |x: Vec<f64>| {
-            let found = Survey::new(Data { x: &x, dims: 1, y: None, weights: None }, 0).unwrap();
+            let found =
+                Survey::new(Data { x: &x, dims: 1, y: None, weights: None, counts: false }, 0)
+                    .unwrap();
             (found.unit, found.heaped, found.copied)
         };
         let rounded = x.iter().map(|x| (x * 8.0).round() / 8.0);
