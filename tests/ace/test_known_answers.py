@@ -136,14 +136,11 @@ def test_special_codes_and_missing_values_get_scores(method):
 
 
 @BOTH
-def test_labels_are_predicted_by_the_nearest_score(method):
+def test_labels_that_cut_a_sum_are_predicted(method):
     X, noise = models.stream(0).normal(size=(1000, 2)), models.stream(1).normal(size=1000)
     y = np.array(["low", "middle", "high"])[np.digitize(X.sum(axis=1) + 0.1 * noise, [-0.6, 0.6])]
     fit = acefit.ace_fit(X, y, method=method)
-    levels, scores = map(np.array, zip(*fit.response_curve.scores.items(), strict=True))
-    nearest = abs(fit.phi.sum(axis=1)[:, None] - scores).argmin(axis=1)
-    assert (fit.predict(X) == levels[nearest]).all()
-    assert np.mean(fit.predict(X) == y) > 0.8
+    assert np.mean(fit.predict(X) == y) > 0.94
 
 
 @BOTH

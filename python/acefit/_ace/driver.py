@@ -11,19 +11,18 @@ from .._backend.threads import job
 from .._base.checks import Floats
 from .._base.progress import reporting
 from .._base.sampling import MAX_PLOT_ROWS, spread_over
+from .._curves.classifier import has_classes
 from .._input import dataset
 from .._input.dataset import Data
 from .._input.schema import errors_with_column_names
-from .._smoothing.medians import flag_outliers
-from . import diagnostics, starting_values
+from . import classes, diagnostics, starting_values
 from .options import Request
-from .outliers import find_outliers, without_rows
 from .result import AceFit
 
 
 def extension() -> Backend:
     """The compiled backend."""
-    return Backend(core.fit, flag_outliers)
+    return Backend(core.fit, core.outliers, core.discriminants, core.multinomial)
 
 
 def run(backend: Backend, data: Data, request: Request) -> AceFit:
@@ -37,8 +36,9 @@ def run(backend: Backend, data: Data, request: Request) -> AceFit:
         reporting(request.progress, total, "steps") as report,
     ):
         if request.robust:
-            outliers = find_outliers(backend, data, method, options, request.n_jobs)
-            data = without_rows(data, outliers)
+            outliers = backend.outliers(data.table, method, options, job(request.n_jobs))
+            weights = 1.0 if data.table.weights is None else data.table.weights
+            data = data.weighted(np.where(outliers, 0.0, weights))
             count = dataset.count(data.table)
         solutions = backend.fit(data.table, method, options, starts, job(request.n_jobs, report))
     settings = request.settings(weighted=request.weights is not None)
@@ -49,6 +49,11 @@ def run(backend: Backend, data: Data, request: Request) -> AceFit:
             AceFit(data.schema, model, method, count.rows, settings, values, plot_rows, outliers)
         )
     fits[0]._further = tuple(fits[1:])
+    if has_classes(data.schema.specs[: data.schema.responses]):
+        curves = fits[0]._model.curves
+        classifier = classes.fitted(backend, data.table, method, options, curves, request.n_jobs)
+        for fit in fits:
+            fit._classifier = classifier
     diagnostics.review(fits[0], count.observations)
     return fits[0]
 

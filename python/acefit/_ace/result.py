@@ -9,12 +9,13 @@ from typing import TYPE_CHECKING, Any, Protocol, cast
 import numpy as np
 from numpy.typing import NDArray
 
-from .._backend.protocol import Model
+from .._backend.protocol import Column, Model
 from .._base import model_file
 from .._base.checks import Floats
 from .._curves import curve as _curve
 from .._curves import partitions, prediction
 from .._curves.band import Band
+from .._curves.classifier import Classifier, has_classes, seen_codes
 from .._curves.curve import Curve
 from .._curves.summary import Summary
 from .._input import dataset, frames
@@ -67,19 +68,22 @@ class AceFit:
         # Up to a few thousand rows of the table, for rugs and scatters; laid out like the values.
         self._plot_rows = plot_rows
         self._further: tuple[AceFit, ...] = ()
+        self._classifier: Classifier | None = None
         self._made_curves: list[Curve] = []
 
     @classmethod
     def _from_state(cls, state: FitState, no_rows: str) -> AceFit:
         """``no_rows`` says why the fit has none."""
-        schema, models, method, n, settings = state
+        schema, models, method, n, settings, classifier = state
         first, *further = (cls(schema, model, method, n, settings, no_rows) for model in models)
         first._further = tuple(further)
+        for fit in first.solutions:
+            fit._classifier = classifier
         return first
 
     def _state(self) -> FitState:
         models = [solution._model for solution in self.solutions]
-        return FitState(self._schema, models, self.method, self.n, self.settings)
+        return FitState(self._schema, models, self.method, self.n, self.settings, self._classifier)
 
     def _summary(self) -> Summary:
         outliers = None if self._outliers is None else int(np.count_nonzero(self._outliers))
@@ -103,7 +107,7 @@ class AceFit:
 
     def _without_rows(self, reason: str) -> AceFit:
         """The first solution, small enough to keep or to send whatever the size of the data."""
-        return AceFit(self._schema, self._model, self.method, self.n, self.settings, reason)
+        return AceFit._from_state(self._state()._replace(models=[self._model]), reason)
 
     @property
     def theta(self) -> Floats:
@@ -198,11 +202,11 @@ class AceFit:
         """The curve of a predictor, given by name or by position."""
         return self.curves[frames.find(self.feature_names, column)]
 
-    def _apply(self, X: Any, summed: bool, n_jobs: int | None) -> Floats:
+    def _columns(self, X: Any) -> list[Column]:
         columns = self._schema.predictor_columns(X)
         if self.settings.get("missing") == "raise":
             dataset.refuse_missing([curve._spec for curve in self.curves], columns)
-        return _curve.apply(self.curves, columns, summed=summed, n_jobs=n_jobs)
+        return columns
 
     def _lazily(self, method: str, X: Any, names: list[str], dtype: Any, *, flat: bool) -> Floats:
         small = self._without_rows("it was sent to a worker")
@@ -215,7 +219,7 @@ class AceFit:
         """
         if partitions.is_dask(X):
             return self._lazily("transform", X, self.feature_names, np.dtype(float), flat=False)
-        return self._apply(X, False, n_jobs).T
+        return _curve.apply(self.curves, self._columns(X), n_jobs=n_jobs).T
 
     def transform_y(self, y: Any, *, n_jobs: int | None = None) -> Floats:
         """Theta at new responses, shaped like ``theta``."""
@@ -225,19 +229,77 @@ class AceFit:
     def predict(self, X: Any, *, n_jobs: int | None = None) -> NDArray[Any]:
         """The response at new rows, on its own scale or as a label; shaped like ``theta``.
 
-        A number is the smooth of y on the sum of phi. A label is the level whose score is nearest.
-        For a Dask collection this is ``acefit.dask.predict``.
+        A number is the smooth of y on the sum of phi. A label is the most probable class; among
+        several responses, the level whose score is nearest. For a Dask collection this is
+        ``acefit.dask.predict``.
         """
         specs = self._schema.specs[: self._schema.responses]
         if partitions.is_dask(X):
             types = {prediction.decoded(spec, np.empty(0)).dtype for spec in specs}
             dtype = types.pop() if len(types) == 1 else np.dtype(object)
             return self._lazily("predict", X, [s.name for s in specs], dtype, flat=len(specs) == 1)
-        coded = prediction.coded(specs, self._model, self._apply(X, True, n_jobs)[0], n_jobs)
+        columns = self._columns(X)
+        total = _curve.apply(self.curves, columns, summed=True, n_jobs=n_jobs)[0]
+        if self._classifier:
+            coded = [self._classifier.likeliest(self._model.curves[0], columns, n_jobs)]
+        else:
+            coded = prediction.coded(specs, self._model, total, n_jobs)
         parts = [prediction.decoded(spec, part) for spec, part in zip(specs, coded, strict=True)]
         if len({part.dtype for part in parts}) > 1:
             parts = [part.astype(object) for part in parts]
         return parts[0] if len(parts) == 1 else np.column_stack(parts)
+
+    @property
+    def classes(self) -> NDArray[Any]:
+        """The labels that the fit saw in its response, in the order of ``predict_proba``."""
+        if not has_classes(self._schema.specs[: self._schema.responses]):
+            raise AttributeError("only a fit of one categorical response has classes")
+        return prediction.decoded(self._schema.specs[0], seen_codes(self._model.curves[0]))
+
+    def predict_proba(self, X: Any, *, n_jobs: int | None = None) -> Floats:
+        """The probability of each class of a categorical response, at new rows.
+
+        The model is a multinomial logit on the sums of phi of up to 24 solutions, and on the
+        numeric predictors.
+
+        Parameters
+        ----------
+        X
+            As for ``predict``. A Dask collection gives a lazy one.
+        n_jobs
+            The number of threads; None for all free cores.
+
+        Returns
+        -------
+        ndarray
+            Shape (m, K), with the columns in the order of ``classes``. Each row adds to 1.
+
+        References
+        ----------
+        Hastie, Tibshirani and Buja (1994), Flexible discriminant analysis by optimal scoring,
+        Journal of the American Statistical Association 89, 1255-1270.
+
+        Examples
+        --------
+        >>> import acefit
+        >>> fit = acefit.ace_fit(range(60), ["low"] * 30 + ["high"] * 30)
+        >>> fit.classes.tolist(), fit.predict_proba([5]).round(1).tolist()
+        (['high', 'low'], [[0.0, 1.0]])
+        """
+        if self._classifier is None:
+            raise ValueError(
+                "this model was saved without class probabilities; fit it again"
+                if has_classes(self._schema.specs[: self._schema.responses])
+                else "predict_proba needs a fit of one response of labels; if y holds codes, "
+                "fit it with y_kind='categorical'"
+            )
+        if partitions.is_dask(X):
+            names = list(map(str, self.classes))
+            return self._lazily("predict_proba", X, names, np.dtype(float), flat=False)
+        columns = self._columns(X)
+        # This reports infinities and unseen levels by name.
+        _curve.apply(self.curves, columns, summed=True, n_jobs=n_jobs)
+        return self._classifier.probabilities(columns, n_jobs)
 
     def summary(self) -> str:
         """The fit as a small table of text."""

@@ -9,7 +9,7 @@ import numpy as np
 from .._backend.protocol import Model
 from .._base import checks
 from .._base.model_file import VERSION, field, numbers, require
-from .._curves import prediction
+from .._curves import classifier, prediction
 from .._curves.serialization import (
     MAX_SCORE,
     read_column,
@@ -37,7 +37,7 @@ def written(fit: FitState) -> dict[str, Any]:
         "named_responses": schema.named_responses,
         "columns": [written_column(spec) for spec in schema.specs],
         "solutions": list(map(_written_model, fit.models)),
-    }
+    } | ({"classifier": classifier.written(fit.classifier)} if fit.classifier else {})
 
 
 def _written_model(model: Model) -> dict[str, Any]:
@@ -63,7 +63,12 @@ def read(document: dict[str, Any]) -> FitState:
     n = checks.integer(field(document, "n", int), "n", 1, 2**63)
     models = [_read_model(model, schema) for model in field(document, "solutions", list)]
     require(bool(models), "it has no solution")
-    return FitState(schema, models, method, n, settings)
+    state = FitState(schema, models, method, n, settings)
+    if "classifier" not in document:
+        return state
+    require(classifier.has_classes(schema.specs[:count]), "it has a classifier but no labels")
+    saved, theta = document["classifier"], models[0].curves[0]
+    return state._replace(classifier=classifier.read(saved, schema.specs[1:], theta))
 
 
 def _read_model(model: Any, schema: Schema) -> Model:

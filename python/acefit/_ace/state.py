@@ -5,6 +5,7 @@ from __future__ import annotations
 from typing import Any, NamedTuple
 
 from .._backend.protocol import Model
+from .._curves.classifier import Classifier
 from .._input.schema import Schema
 
 
@@ -17,3 +18,4 @@ class FitState(NamedTuple):
     method: str
     n: int
     settings: dict[str, Any]
+    classifier: Classifier | None = None

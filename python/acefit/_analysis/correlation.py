@@ -10,22 +10,22 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import NDArray
 
-from .._ace import diagnostics
 from .._ace.options import Request
 from .._backend import native
-from .._backend.protocol import Column, Table
+from .._backend.protocol import Table
 from .._backend.threads import job
 from .._base import checks
 from .._base.checks import Floats, Seed
 from .._base.progress import Progress, reporting
 from .._base.text import printable
-from .._base.warnings import ConstantColumnWarning, IdentifierWarning, OverfitWarning, warn
+from .._base.warnings import OverfitWarning, warn
 from .._input import dataset, frames
 from .._input.column_spec import Spec
 from .._input.dataset import Count, Kinds
 from .._input.kinds import Kind
 from .._input.schema import errors_with_column_names
 from .._plots.analysis import matrix
+from .correlation_warnings import Estimate, review_columns, review_pairs
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -105,7 +105,8 @@ def maximal_correlation(
 
     It is symmetric, and 0 in the population only under independence; a sample of n rows gives a
     few times ``n ** -0.5`` even then. Rows that lack either value are left out. A constant gives 0,
-    with a warning. The keywords are as for ``ace_fit``.
+    with a warning. Values that fewer than five rows hold are merged, and there is a warning if
+    the result still rests on few rows. The keywords are as for ``ace_fit``.
     """
     specs, table, count = _pair(x, y, weights, x_kind, y_kind)
     return float(_correlations(specs, table, count, [(0, 1)], method, n_jobs, None)[0])
@@ -122,8 +123,8 @@ def maximal_correlation_matrix(
 ) -> CorrelationMatrix:
     """``maximal_correlation`` of every two columns, each over the rows where both are present.
 
-    A pair with fewer than five such rows gives 0, with a warning. The keywords are as for
-    ``ace_fit``; ``progress`` counts the pairs.
+    A pair with fewer than five such rows, or with a column that is constant on them, gives 0, with
+    a warning. The keywords are as for ``ace_fit``; ``progress`` counts the pairs.
     """
     source = frames.frame(table, "X")
     size = checks.integer(len(source.names), "the number of columns", 1, MAX_MATRIX_COLUMNS)
@@ -173,11 +174,14 @@ def independence_test(
     specs, table, count = _pair(x, y, None, x_kind, y_kind)
     method, seed = _method(method, count, *specs), checks.seed(rng)
     with errors_with_column_names(specs), reporting(progress, draws + 1, "pairings") as report:
-        values = native.core.permuted_correlations(table, method, draws, seed, job(n_jobs, report))
-    _review(specs, table, count)
+        fields, others = native.core.permuted_correlations(
+            table, method, draws, seed, job(n_jobs, report)
+        )
+    review_columns(specs, table, count)
+    statistic = Estimate(*fields).value
     # Discrete data give ties, and rounding must not break them in favour of rejecting.
-    reached = np.count_nonzero(values >= values[0] - 1e-9)
-    return IndependenceResult(float(values[0]), float(reached / len(values)), values[1:])
+    reached = 1 + int(np.count_nonzero(others >= statistic - 1e-9))
+    return IndependenceResult(statistic, reached / (draws + 1), others)
 
 
 def _pair(
@@ -218,40 +222,19 @@ def _correlations(
     n_jobs: int | None,
     report: Callable[[int], object] | None,
 ) -> Floats:
-    engines = np.array([_method(method, count, specs[j], specs[k]) for j, k in pairs])
-    values, done = np.zeros(len(pairs)), 0
+    engines = [_method(method, count, specs[j], specs[k]) for j, k in pairs]
+    weight = count.rows if table.weights is None else float(table.weights.sum())
+    unit = count.observations / weight
+    found: dict[tuple[int, int], Estimate] = {}
     for engine in ("warp", "exact"):
-        chosen = np.flatnonzero(engines == engine) if pairs else np.empty(0, np.intp)
-        if len(chosen):
-            work = job(n_jobs, _offset(report, done))
+        if chosen := [pair for pair, own in zip(pairs, engines, strict=True) if own == engine]:
+            work = job(n_jobs, _offset(report, len(found)))
             with errors_with_column_names(specs):
-                values[chosen] = native.core.correlations(
-                    table, engine, [pairs[k] for k in chosen], work
-                )
-        done += len(chosen)
-    _review(specs, table, count)
-    return values
+                fields = native.core.correlations(table, engine, chosen, unit, work)
+            found.update(zip(chosen, map(Estimate._make, fields), strict=True))
+    review_pairs(specs, found, unit, review_columns(specs, table, count))
+    return np.array([found[pair].value for pair in pairs])
 
 
 def _offset(report: Callable[[int], object] | None, done: int) -> Callable[[int], object] | None:
     return None if report is None else lambda more: report(done + more)
-
-
-def _review(specs: list[Spec], table: Table, count: Count) -> None:
-    for spec, column in zip(specs, table.columns, strict=True):
-        if _is_constant(column, table.weights):
-            warn(
-                f"column {spec.name!r} is constant, so its maximal correlation is 0",
-                ConstantColumnWarning,
-            )
-        elif diagnostics.is_identifier(len(spec.levels), count.observations):
-            warn(
-                f"column {spec.name!r} has {len(spec.levels):,} levels in {count.rows:,} rows, "
-                "like an identifier, so its maximal correlation with anything is near 1",
-                IdentifierWarning,
-            )
-
-
-def _is_constant(column: Column, weights: Floats | None) -> bool:
-    values = column.values[dataset.live(Table([column], 1, weights))]
-    return not len(values) or bool(values.min() == values.max())

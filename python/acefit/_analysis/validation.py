@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from .._ace import classes, driver
 from .._ace.options import SINGLE_FIT_ONLY, Request
 from .._backend import native
 from .._backend.protocol import Model
@@ -17,7 +18,7 @@ from .._base import checks
 from .._base.blocks import blockwise
 from .._base.checks import Floats, Seed
 from .._base.progress import reporting
-from .._curves import curve, prediction
+from .._curves import classifier, curve, prediction
 from .._input import dataset, frames, raw_column
 from .._input.column_spec import Spec
 from .._input.dataset import Data
@@ -96,7 +97,10 @@ def cross_validate(
     for fold, model in enumerate(models):
         held = of_live == fold
         theta[held], total[held] = _sums(data, model, live[held], request.n_jobs)
-        predicted[:, held] = prediction.coded(responses, model, total[held], request.n_jobs)
+        if classifier.has_classes(responses):
+            predicted[0, held] = _likeliest(data, model, live[held], method, request)
+        else:
+            predicted[:, held] = prediction.coded(responses, model, total[held], request.n_jobs)
     weights = np.ones(len(live)) if data.table.weights is None else data.table.weights[live]
     errors = np.bincount(of_live, weights * (theta - total) ** 2)
     spread = max(float(np.average(theta**2, weights=weights)), 1e-12)
@@ -141,6 +145,20 @@ def _sums(
     )
     # A linear term can put a held-out outlier anywhere; this keeps its square finite.
     return np.clip(theta, -1e100, 1e100), np.clip(total, -1e100, 1e100)
+
+
+def _likeliest(
+    data: Data, model: Model, rows: NDArray[np.intp], method: str, request: Request
+) -> Floats:
+    """The class predicted at the ``rows`` that a fold's model was fitted without."""
+    weights = np.ones(data.rows) if data.table.weights is None else data.table.weights.copy()
+    weights[rows] = 0
+    rest, n_jobs = data.table._replace(weights=weights), request.n_jobs
+    found = classes.fitted(
+        driver.extension(), rest, method, request.options(), model.curves, n_jobs
+    )
+    columns = [column._replace(values=column.values[rows]) for column in rest.columns[1:]]
+    return found.likeliest(model.curves[0], columns, n_jobs)
 
 
 def _original_score(spec: Spec, y: Floats, guess: Floats, weights: Floats) -> float:

@@ -20,4 +20,9 @@ class Backend(NamedTuple):
     fit: Callable[
         [Table, str, Options, list[tuple[int, Floats]], Job], Sequence[tuple[Sequence[Any], Floats]]
     ]
-    flag_outliers: Callable[..., NDArray[np.bool_]]
+    #: Flags the rows that a robust fit sets aside.
+    outliers: Callable[[Table, str, Options, Job], NDArray[np.bool_]]
+    #: Gives the predictors' curves in each solution, for a response of labels.
+    discriminants: Callable[[Table, str, Options, Job], Sequence[Sequence[Sequence[Any]]]]
+    #: Fits a logit, from features, labels, weights, the number of classes and ridges.
+    multinomial: Callable[[Floats, NDArray[np.uint32], Floats, int, Floats, Job], Floats]

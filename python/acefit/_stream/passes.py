@@ -7,13 +7,14 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._ace import diagnostics
+from .._ace import classes, diagnostics, driver
 from .._ace.options import SINGLE_FIT_ONLY, Request
 from .._ace.result import AceFit
 from .._backend import native
 from .._backend.protocol import Model, Table
 from .._backend.threads import job
 from .._base.checks import Floats, floats
+from .._curves.classifier import Classifier, has_classes
 from .._input import dataset
 from .._input.dataset import Count
 from .._input.schema import Schema, errors_with_column_names
@@ -37,6 +38,7 @@ class Solved(NamedTuple):
 
     model: tuple[Any, ...]
     edges: list[float]
+    classifier: Classifier | None = None
 
 
 class Sums(NamedTuple):
@@ -120,7 +122,17 @@ def solve(survey: Survey, plan: Plan, tables: Sums | None, request: Request) -> 
         model, edges = native.core.stream_solve(
             survey.sample(), plan.total.rows, plan.edges, sums, request.options(), work
         )
-    return Solved(model, edges)
+    if not has_classes(plan.schema.specs[: plan.schema.responses]):
+        return Solved(model, edges)
+    sample, (theta, *phis) = survey.sample(), Model.of(model).curves
+    options = classes.for_sums(request.options(), theta)
+    variates: list[list[Any]] = [phis]
+    if options.solutions > 1:
+        variates = native.core.stream_discriminants(sample, plan.edges, sums, options, work)
+    classifier = classes.calibrated(
+        driver.extension(), sample, plan.total.observations, theta, variates, request.n_jobs
+    )
+    return Solved(model, edges, classifier)
 
 
 def finish(
@@ -134,5 +146,6 @@ def finish(
     no_rows = "it was fitted in batches, without ever holding all the rows"
     model, settings = Model.of(fields), request.settings(weighted=plan.weighted)
     fit = AceFit(schema, model, "warp", plan.total.rows, settings, no_rows, plot_rows)
+    fit._classifier = solved.classifier
     diagnostics.review(fit, plan.total.observations)
     return fit

@@ -16,7 +16,7 @@ from .._ace.result import AceFit
 from .._backend.numerics import Backend as _Backend
 from .._smoothing import result as _smooth
 from ..smoothers import RunningLine, Smooth, Smoother, SuperSmoother
-from . import _fit, _smoothers, warp
+from . import _classes, _fit, _outliers, _smoothers, warp
 from ._resistant import flag_outliers, median_window, running_median
 
 __all__ = [
@@ -35,7 +35,8 @@ def ace_fit(X: Any, y: Any, **options: Any) -> AceFit:
     """As ``acefit.ace_fit``, on either engine."""
     inspect.signature(ace_fit).bind(X, y, **options)
     request = _Request(**options)
-    return _fitting.run(_Backend(_fit.fit, flag_outliers), request.data(X, y), request)
+    backend = _Backend(_fit.fit, _outliers.outliers, _classes.discriminants, _classes.multinomial)
+    return _fitting.run(backend, request.data(X, y), request)
 
 
 ace_fit.__signature__ = inspect.signature(_native_fit.ace_fit)  # type: ignore[attr-defined]

@@ -19,6 +19,14 @@ def fit(
     table: Table, method: str, options: Options, starts: list[tuple[int, Floats]], job: Job
 ) -> list[tuple[Model, Floats]]:
     """Each solution's model, with its values at the rows."""
+    engine, solutions = solved(table, method, options, starts, job)
+    return [_finish(table, engine, solution) for solution in solutions]
+
+
+def solved(
+    table: Table, method: str, options: Options, starts: list[tuple[int, Floats]], job: Job
+) -> tuple[Exact, list[Solution]]:
+    """The engine, and each solution on it."""
     fallback.refuse_infinities(table)
     responses = np.array([column.values for column in table.columns[: table.responses]])
     weights = np.where(
@@ -32,7 +40,7 @@ def fit(
         solutions.append(solve(engine, table.responses, options, {} if earlier else given, earlier))
         if job.progress:
             job.progress(sum(len(solution.history) for solution in solutions))
-    return [_finish(table, engine, solution) for solution in solutions]
+    return engine, solutions
 
 
 def _finish(table: Table, engine: Exact, solution: Solution) -> tuple[Model, Floats]:
@@ -45,7 +53,11 @@ def _finish(table: Table, engine: Exact, solution: Solution) -> tuple[Model, Flo
     if not isinstance(engine, Binned):
         values[:, live] = [engine.at_rows({j: f}) for j, f in enumerate(solution.functions)]
     total = values[count:, live].sum(axis=0)
-    predictions = [c for j in range(count) for c in _predictions(engine, j, curves[j], total, most)]
+    predictions = [
+        curve
+        for j in range(count)
+        for curve in _predictions(engine, j, curves[:count], total, most)
+    ]
 
     # Interpolating between cells moves the means and the variance a little; put them back.
     means = np.average(values[:, live], axis=1, weights=weights)
@@ -67,9 +79,12 @@ def _finish(table: Table, engine: Exact, solution: Solution) -> tuple[Model, Flo
     return model, values.ravel()
 
 
-def _predictions(engine: Exact, j: int, theta: Nodes, total: Floats, most: int) -> list[Nodes]:
+def _predictions(
+    engine: Exact, j: int, thetas: list[Nodes], total: Floats, most: int
+) -> list[Nodes]:
     """The smooth of response ``j`` on the sum of phi; on a circle, of its cosine and its sine."""
     column: Column = engine.variables[j].column
+    theta = thetas[j]
     if not len(theta.knots):
         return []
     kept = fallback.levels_of(column)[engine.live] < 0
@@ -96,6 +111,11 @@ def _predictions(engine: Exact, j: int, theta: Nodes, total: Floats, most: int) 
             fitted = origin + _smoothers.line(points, means)
         else:
             fitted = _smoothers.smooth(SuperSmoother(bass=5), points, means - mean, noise)[0]
+            if column.shape in ("monotone", "increasing", "decreasing"):
+                way = "increasing" if theta.values[0] <= theta.values[-1] else "decreasing"
+                # One of several responses can run against their sum.
+                way = way if len(thetas) == 1 else "monotone"
+                fitted = _smoothers.isotonic(fitted, points.weights, way)
             fitted = np.clip(origin + mean + fitted, low, high)
         curves.append(_curves.through(points.x, fitted, most, linear=linear))
     return curves

@@ -1,7 +1,7 @@
 //! Fits of a table in memory, single and repeated.
 
 use acefit_core::ace::{self, pair, resample};
-use numpy::{IntoPyArray, PyReadonlyArray1};
+use numpy::{IntoPyArray, PyArray1, PyReadonlyArray1};
 use pyo3::prelude::*;
 
 use crate::arguments::{self, CurveArg, Input, ModelArg, Output, TableArg, size};
@@ -29,6 +29,22 @@ fn fit<'py>(
         .into_iter()
         .map(|fit| (ModelArg::new(py, fit.model), fit.values.into_pyarray(py)))
         .collect())
+}
+
+#[pyfunction]
+fn outliers<'py>(
+    table: TableArg<'py>,
+    method: &str,
+    options: &Bound<'py, PyAny>,
+    job: Job,
+) -> PyResult<Bound<'py, PyArray1<bool>>> {
+    let py = options.py();
+    let (table, method, options) =
+        (table.view()?, arguments::method(method)?, arguments::options(options)?);
+    let flags = run(py, &job, 5 * size(&table), |control| {
+        ace::robust::outliers(&table, method, &options, control)
+    })?;
+    Ok(flags.into_pyarray(py))
 }
 
 #[pyfunction]
@@ -105,17 +121,28 @@ fn bootstrap<'py>(
         .collect())
 }
 
+/// The fields of a `pair::Estimate`.
+type EstimateArg = (f64, f64, f64, [bool; 2], [usize; 2]);
+
+fn fields(found: pair::Estimate) -> EstimateArg {
+    (found.value, found.support, found.weight, found.constant, found.levels)
+}
+
 #[pyfunction]
 fn correlations(
     py: Python<'_>,
     table: TableArg<'_>,
     method: &str,
     pairs: Vec<[usize; 2]>,
+    unit: f64,
     job: Job,
-) -> PyResult<Vec<f64>> {
+) -> PyResult<Vec<EstimateArg>> {
     let (table, method) = (table.view()?, arguments::method(method)?);
     run(py, &job, 2 * table.rows() * pairs.len(), |control| {
-        pair::correlations(&table, method, &pairs, control)
+        Ok(pair::correlations(&table, method, &pairs, unit, control)?
+            .into_iter()
+            .map(fields)
+            .collect())
     })
 }
 
@@ -127,16 +154,17 @@ fn permuted_correlations<'py>(
     count: usize,
     seed: u64,
     job: Job,
-) -> PyResult<Output<'py>> {
+) -> PyResult<(EstimateArg, Output<'py>)> {
     let (table, method) = (table.view()?, arguments::method(method)?);
-    let values = run(py, &job, size(&table) * count, |control| {
+    let (observed, others) = run(py, &job, size(&table) * count, |control| {
         pair::permuted(&table, method, count, seed, control)
     })?;
-    Ok(values.into_pyarray(py))
+    Ok((fields(observed), others.into_pyarray(py)))
 }
 
 pub fn register(module: &Bound<'_, PyModule>) -> PyResult<()> {
     module.add_function(wrap_pyfunction!(fit, module)?)?;
+    module.add_function(wrap_pyfunction!(outliers, module)?)?;
     module.add_function(wrap_pyfunction!(transform, module)?)?;
     module.add_function(wrap_pyfunction!(stepwise, module)?)?;
     module.add_function(wrap_pyfunction!(cross_validate, module)?)?;

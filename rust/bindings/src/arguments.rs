@@ -136,7 +136,7 @@ pub fn options(of: &Bound<'_, PyAny>) -> PyResult<Options> {
 pub struct CurveArg<'py>(Output<'py>, Output<'py>, bool, Output<'py>, Output<'py>);
 
 impl<'py> CurveArg<'py> {
-    fn new(py: Python<'py>, Curve { knots, values, extended, scores, shares }: Curve) -> Self {
+    pub fn new(py: Python<'py>, Curve { knots, values, extended, scores, shares }: Curve) -> Self {
         // Handing a vector over takes a second object to own it, which costs more than a short copy.
         let array = |v: Vec<f64>| {
             if v.len() <= 512 { PyArray1::from_slice(py, &v) } else { v.into_pyarray(py) }

@@ -2,6 +2,7 @@
 
 mod ace;
 mod arguments;
+mod classes;
 mod labels;
 mod pools;
 mod resistant;
@@ -17,6 +18,7 @@ fn _core(module: &Bound<'_, PyModule>) -> PyResult<()> {
     module.add("__version__", env!("CARGO_PKG_VERSION"))?;
     ace::register(module)?;
     labels::register(module)?;
+    classes::register(module)?;
     smooth::register(module)?;
     stream::register(module)?;
     resistant::register(module)?;

@@ -1,29 +1,34 @@
 //! The outer step of AVAS (Tibshirani 1988): stabilise the variance instead of maximising R2.
 //!
-//! The spread s is the exponential of a smooth of log |residual| on the fitted values. Theta is
-//! replaced by the integral of 1 / s up to it, standardised; so it stays strictly increasing.
+//! The spread s is a smooth of the residuals' size on the fitted values. Theta is replaced by the
+//! integral of 1 / s up to it, standardised; so it stays strictly increasing.
 //!
-//! The steps multiply, so whatever noise each smooth holds would pile up in theta. The smooth is
-//! therefore shrunk toward a constant, and theta stops once the spread is even to within chance.
+//! The steps multiply, and no theta evens the spread of low counts, or a spread that does not follow
+//! the mean. Steps taken regardless would pile up until theta was one jump. So each is tried on the
+//! rows first, and taken only if it removes a fair share of the unevenness. That then falls
+//! geometrically, which bounds how far theta can move.
 
-use super::problem::MIN_VARIANCE;
-use crate::additive::binned::regression::Regression;
-use crate::additive::codes::{Code, with_codes};
+use std::borrow::Cow;
+
+use super::double_loop::Options;
+use super::problem::{MIN_VARIANCE, Solution};
+use super::spread::{Spread, Strata};
 use crate::additive::engine::Engine;
 use crate::additive::residual::Residual;
 use crate::additive::residual_store::Term;
 use crate::base::{Control, Result, buffer, parallel};
-use crate::data::curve::{Curve, Evaluator};
-use crate::data::table::{Column, TILE, Tile, tiles};
+use crate::data::curve::Curve;
+use crate::data::table::{Column, Shape, TILE, Table, tiles};
+use crate::smooth::isotonic::Direction;
 
-/// The log of a residual is at least that of this, so that an exact fit has a finite spread.
-const MIN_RESIDUAL: f64 = 1e-10;
-/// How far, in logs, one step lets the spread stray from the largest of its smooth.
-const DEPTH: f64 = 12.0;
-/// About what a smooth of pure noise spends, beyond its mean.
-const FREEDOM: f64 = 2.0;
-/// The variance of log |e| for a normal e.
-const LOG_VARIANCE: f64 = std::f64::consts::PI * std::f64::consts::PI / 8.0;
+/// How far, in logs, one step lets the spread stray from its mean.
+const MAX_LOG_SPREAD: f64 = 6.0;
+/// The share of the unevenness beyond chance that a whole step must remove.
+const MIN_GAIN: f64 = 0.2;
+/// A theta has collapsed if its R2 is below this share of what y's plain ranks reach.
+const MIN_SHARE_OF_RANKS: f64 = 0.25;
+/// The ranks' R2 counts as more than chance from this many times 1 / n.
+const MIN_EVIDENCE: f64 = 50.0;
 
 /// Replaces theta by `next_theta`, standardised.
 pub fn step(residual: &mut Residual, response: usize, predictors: &[usize]) -> Result<()> {
@@ -35,7 +40,8 @@ pub fn step(residual: &mut Residual, response: usize, predictors: &[usize]) -> R
 }
 
 /// The `integral of 1 / s(u) du` up to theta, by point, where s(u) is the spread of the residuals at
-/// the fitted value u. It is centred but not scaled.
+/// the fitted value u; or theta itself, if that would not even the spread. It is centred but not
+/// scaled.
 ///
 /// Needs the rows in memory and one response, whose theta increases. Tibshirani (1988), Estimating
 /// transformations for regression via additivity and variance stabilization, JASA 83, 394-405.
@@ -48,60 +54,105 @@ pub fn next_theta(
 ) -> Result<Vec<f64>> {
     let (rows, variable) = (engine.rows()?, &engine.variables[response]);
     let fitted = rows.evaluate(&engine.variables, phis, control)?;
-    let mut logs = rows.evaluate(&engine.variables, &[(response, theta)], control)?;
-    let outside = variable.width() - 1;
-    parallel::blocks(&mut logs, |range, logs| {
-        with_codes!(&*rows.codes[response], codes => for (log, row) in logs.iter_mut().zip(range) {
-            let size = (*log - fitted[row]).abs().max(MIN_RESIDUAL);
-            *log = if codes[row].index() == outside { f64::NAN } else { size.ln() };
-        });
-    });
-    let mut spread = Regression::in_memory(&fitted, &logs, rows.weights, control)?;
-    let (credibility, trend) = appraise(&spread, &fitted, &logs, rows.weights);
-    spread.adjust(0.0, credibility);
-
-    let mut integral = buffer::zeroed(theta.len())?;
-    Evaluator::plain(&spread).evaluate(&Tile { values: theta, plain: true }, &mut integral);
-    let largest = spread.values.iter().copied().fold(f64::MIN, f64::max);
-    let (low, high) = (spread.knots[0], spread.knots[spread.knots.len() - 1]);
-    let (mut total, mut before) = (0.0, (theta[0], 0.0));
-    for (slot, &at) in integral.iter_mut().zip(theta) {
-        // Theta ranges wider than the fitted values. Out there the spread follows half its trend,
-        // and linearly rather than exponentially, since no residual can confirm it.
-        let beyond = 0.5 * credibility * trend * (at - at.clamp(low, high));
-        let log = *slot + beyond.abs().ln_1p().copysign(beyond);
-        let slope = (largest - log).clamp(-DEPTH, DEPTH).exp();
-        total += 0.5 * (at - before.0) * (slope + before.1);
-        (*slot, before) = (total, (at, slope));
-    }
-    let [mean] = variable.means([&integral], |value| value);
-    integral.iter_mut().for_each(|value| *value -= mean);
-    Ok(integral)
-}
-
-/// James and Stein's factor for the smooth of `logs`, which is zero if it varies no more than noise
-/// would; and the slope of its least-squares line.
-fn appraise(spread: &Curve, fitted: &[f64], logs: &[f64], weights: Option<&[f64]>) -> (f64, f64) {
-    let evaluator = Evaluator::plain(spread);
-    let [weight, sums @ ..] = parallel::sums(fitted.len(), |rows| {
-        let (mut smooth, mut sums) = ([0.0; TILE], [0.0; 6]);
-        for tile in tiles(rows) {
-            evaluator.evaluate(&Tile { values: &fitted[tile.clone()], plain: true }, &mut smooth);
-            for (row, s) in tile.zip(smooth).filter(|&(row, _)| !logs[row].is_nan()) {
-                let (w, z) = (weights.map_or(1.0, |weights| weights[row]), fitted[row]);
-                let terms = [1.0, w, s, s * s, z * s, z * z];
-                sums.iter_mut().zip(terms).for_each(|(sum, term)| *sum += w * term);
+    let mut next = buffer::copied(theta)?;
+    if let Some(strata) = Strata::new(rows, variable, response, fitted, control)? {
+        let now = strata.spread(theta, |u, _| u, control)?;
+        let excess = now.unevenness - now.chance;
+        for length in [1.0, 0.5].into_iter().filter(|_| excess > 0.0) {
+            // James and Stein's factor keeps the smooth's noise out of theta.
+            let integral = Integral::new(&strata.centres, &now, length * excess / now.unevenness);
+            let trial = integral.of_all(theta)?;
+            let then = strata.spread(&trial, |u, stratum| integral.near(u, stratum), control)?;
+            if now.unevenness - then.unevenness > MIN_GAIN * length * excess {
+                next = trial;
+                break;
             }
         }
-        sums
-    });
-    // The fitted values have mean zero.
-    let [mean_weight, mean, squares, cross, fitted_variance] = sums.map(|sum| sum / weight);
-    let (variance, noise) = (squares - mean * mean, FREEDOM * LOG_VARIANCE * mean_weight / weight);
-    match variance > noise && fitted_variance > MIN_VARIANCE {
-        true => (1.0 - noise / variance, cross / fitted_variance),
-        false => (0.0, 0.0),
     }
+    let [mean] = variable.means([&next], |value| value);
+    next.iter_mut().for_each(|value| *value -= mean);
+    Ok(next)
+}
+
+/// The integral of a slope that is straight between knots.
+struct Integral<'a> {
+    knots: &'a [f64],
+    /// From each knot on: the integral, the slope, and half the slope's rate of change.
+    pieces: Vec<[f64; 3]>,
+    /// The growth of the spread beyond the knots, as a share of that at the last one.
+    trend: f64,
+}
+
+impl<'a> Integral<'a> {
+    /// Of one over the `spread` at the `knots`, raised to this `power`.
+    fn new(knots: &'a [f64], spread: &Spread, power: f64) -> Self {
+        let slope = |log: &f64| (-power * log).clamp(-MAX_LOG_SPREAD, MAX_LOG_SPREAD).exp();
+        let mut pieces: Vec<_> = spread.logs.iter().map(|log| [0.0, slope(log), 0.0]).collect();
+        for k in 1..knots.len() {
+            let (width, [total, left, _], right) =
+                (knots[k] - knots[k - 1], pieces[k - 1], pieces[k][1]);
+            pieces[k - 1][2] = 0.5 * (right - left) / width;
+            pieces[k][0] = total + 0.5 * width * (left + right);
+        }
+        // Theta ranges wider than the fitted values. Out there the spread follows half its trend,
+        // and linearly rather than exponentially, since no residual can confirm it.
+        Self { knots, pieces, trend: 0.5 * power * spread.trend }
+    }
+
+    /// At `u`, which has `below` knots at or below it.
+    #[inline]
+    fn at(&self, u: f64, below: usize) -> f64 {
+        let knot = below.saturating_sub(1);
+        let (offset, [total, slope, bend]) = (u - self.knots[knot], self.pieces[knot]);
+        if below > 0 && below < self.knots.len() {
+            return total + offset * (slope + offset * bend);
+        }
+        let growth = self.trend * offset;
+        let mean_slope = if growth > 1e-9 { growth.ln_1p() / growth } else { 1.0 - 0.5 * growth };
+        total + offset * slope * mean_slope
+    }
+
+    /// At a `u` that lies between the neighbours of this knot.
+    #[inline]
+    fn near(&self, u: f64, knot: usize) -> f64 {
+        self.at(u, knot + usize::from(u >= self.knots[knot]))
+    }
+
+    fn of_all(&self, values: &[f64]) -> Result<Vec<f64>> {
+        let mut out = buffer::copied(values)?;
+        parallel::blocks(&mut out, |_, out| {
+            for u in out {
+                *u = self.at(*u, self.knots.partition_point(|knot| knot <= u));
+            }
+        });
+        Ok(out)
+    }
+}
+
+/// Whether a few jumps hold theta's variance, so that the phis explain far less of it than they do
+/// of the response's ranks. The response is variable 0, and every other one a predictor.
+pub fn has_collapsed(engine: &Engine, solution: &Solution, control: &Control) -> Result<bool> {
+    if solution.r2() >= MIN_SHARE_OF_RANKS {
+        return Ok(false);
+    }
+    let (rows, variable) = (engine.rows()?, &engine.variables[0]);
+    let phis: Vec<Term> = solution.functions.iter().map(|f| &f[..]).enumerate().skip(1).collect();
+    let fitted = rows.evaluate(&engine.variables, &phis, control)?;
+    let (ranks, means) = (variable.cumulative_shares()?, rows.means(variable, 0, &fitted)?);
+    let [covariance, variance] = variable
+        .means([&ranks, &means], |[rank, mean]| [(rank - 0.5) * mean, (rank - 0.5) * (rank - 0.5)]);
+    let product = variance * rows.mean_square(variable, &fitted);
+    let of_ranks = covariance * covariance / product.max(MIN_VARIANCE);
+    Ok(of_ranks * rows.len() as f64 > MIN_EVIDENCE && solution.r2() < MIN_SHARE_OF_RANKS * of_ranks)
+}
+
+/// The table with the kind that its response has in effect: under AVAS, increasing.
+pub fn as_fitted<'a, 'b>(table: &'b Table<'a>, options: &Options) -> Cow<'b, Table<'a>> {
+    let mut table = Cow::Borrowed(table);
+    if options.stabilise {
+        table.to_mut().columns[0].kind.shape = Shape::Monotone(Direction::Increasing);
+    }
+    table
 }
 
 /// A binned curve is flat past its outermost cell means. This carries theta on to the extremes of

@@ -78,6 +78,8 @@ pub fn finish(
     control: &Control,
 ) -> Result<Fit> {
     let mut model = Model::new(&engine.variables, &solution);
+    let table = &*avas::as_fitted(table, options);
+    model.converged &= !(options.stabilise && avas::has_collapsed(engine, &solution, control)?);
     let (rows, binned) = (table.rows(), engine.variables[0].cells.is_some());
     let mut values =
         buffer::zeroed(if binned && !keep_values { 0 } else { rows * table.columns.len() })?;
@@ -156,7 +158,7 @@ fn predict_exactly(
             Ok(())
         })?;
         let most = max_knots(table.columns.len());
-        Ok(outcome.restore(regress(&z, &y, table.weights, outcome.is_linear(), most, control)?))
+        Ok(outcome.restore(regress(&z, &y, table.weights, &outcome, most, control)?))
     };
     Outcome::all(responses.take(table.responses)).into_iter().map(predict).collect()
 }

@@ -4,15 +4,23 @@
 //! yields; its solution becomes curves.
 
 mod avas;
+pub mod classes;
+mod coarse;
 mod double_loop;
 mod fit;
 mod linear;
 mod model;
+pub mod multinomial;
+mod neighbours;
 pub mod pair;
 mod prediction;
 mod predictor;
 mod problem;
+mod rare;
 pub mod resample;
+pub mod robust;
+mod robust_sample;
+mod spread;
 mod start;
 pub mod stepwise;
 pub mod stream;

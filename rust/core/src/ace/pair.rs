@@ -6,29 +6,41 @@
 //!
 //! Numbers are first replaced by near-normal scores of their ranks. The true value ignores monotone
 //! transformations, and this way so does the estimate; one row far out in both would otherwise give 1.
+//! For the same reason, rare values are merged (`rare`). What is too quick for the smoother is
+//! left to `neighbours`.
 
 use std::sync::Arc;
 
+use super::coarse::{GROUPS, leading_scores, scored};
 use super::double_loop::{Options, Variant, solve};
 use super::problem::Problem;
 use super::resample::repeat;
-use super::start;
+use super::{neighbours, rare, start};
 use crate::additive::codes::{Code, Codes, Rows, with_codes};
 use crate::additive::engine::{Engine, Route};
 use crate::additive::prepare;
 use crate::additive::prepare::{Method, Prepared};
 use crate::additive::residual::Residual;
 use crate::additive::residual_store::Term;
-use crate::additive::variable::{Cells, Levels, Variable};
+use crate::additive::variable::{Cells, Variable};
 use crate::base::random::Random;
 use crate::base::{Control, Result, buffer};
-use crate::data::table::{Shape, Table};
-use crate::smooth::{Points, Settings};
+use crate::data::table::{Column, Shape, Table, Values};
+use crate::smooth::Settings;
 
-/// Rows and columns of the coarse table.
-const GROUPS: usize = 8;
-/// A milder penalty lets the cell smoother keep up the chance pattern that the start picks out.
-const CELL_BASS: f64 = 20.0;
+/// A maximal correlation, with what is needed to judge it.
+#[derive(Debug, Clone, Copy)]
+pub struct Estimate {
+    pub value: f64,
+    /// About what share of the weight carries it: one over the kurtosis of the transformations.
+    pub support: f64,
+    /// The sum of the weights of the rows that have both columns.
+    pub weight: f64,
+    /// Whether each column is constant on those rows.
+    pub constant: [bool; 2],
+    /// How many levels each has there, once the rare ones are merged.
+    pub levels: [usize; 2],
+}
 
 struct Pair<'a> {
     variables: Arc<[Variable]>,
@@ -38,13 +50,15 @@ struct Pair<'a> {
 }
 
 /// The maximal correlation of each pair of columns over the rows where both are present. It is
-/// zero if either is constant there. The table has no responses.
+/// zero if either is constant there. The table has no responses, and a weight of 1 in it stands
+/// for `unit` observations.
 pub fn correlations(
     table: &Table,
     method: Method,
     pairs: &[[usize; 2]],
+    unit: f64,
     control: &Control,
-) -> Result<Vec<f64>> {
+) -> Result<Vec<Estimate>> {
     let prepared = Prepared::new(table, method, control)?;
     repeat(pairs.len(), table.rows(), control, |k| {
         let present =
@@ -65,32 +79,45 @@ pub fn correlations(
         if orders.find(|order| order.is_ne()).is_some_and(|order| order.is_gt()) {
             columns.reverse();
         }
-        let pair = Pair::new(prepared.select(&columns, weights, control)?, weights, control)?;
-        pair.correlation(pair.rows.clone(), control)
+        let own = columns.map(|j| table.columns[j].clone());
+        let both = Table { columns: own.into(), responses: 0, weights };
+        let pair = Pair::new(&both, prepared.select(&columns, weights, control)?, unit, control)?;
+        let mut estimate = pair.estimate(&both, control)?;
+        if columns != pairs[k] {
+            estimate.constant.reverse();
+            estimate.levels.reverse();
+        }
+        Ok(estimate)
     })
 }
 
-/// The maximal correlation of two complete, unweighted columns; then that of each of `count`
-/// random pairings of their rows.
+/// The maximal correlation of two complete, unweighted columns; and that of each of `count` random
+/// pairings of their rows.
+///
+/// The pairings skip `neighbours`, which all but never finds anything in one.
 pub fn permuted(
     table: &Table,
     method: Method,
     count: usize,
     seed: u64,
     control: &Control,
-) -> Result<Vec<f64>> {
-    let pair = Pair::new(Prepared::new(table, method, control)?, None, control)?;
-    repeat(count + 1, table.rows(), control, |index| {
-        let mut rows = pair.rows.clone();
-        if index > 0 {
-            let random = &mut Random::new(seed, index as u64);
-            rows.codes[1] = Arc::new(match &*rows.codes[1] {
-                Codes::Narrow(codes) => Codes::Narrow(shuffled(codes, random, control)?),
-                Codes::Wide(codes) => Codes::Wide(shuffled(codes, random, control)?),
-            });
-        }
-        pair.correlation(rows, control)
-    })
+) -> Result<(Estimate, Vec<f64>)> {
+    let pair = Pair::new(table, Prepared::new(table, method, control)?, 1.0, control)?;
+    let observed = pair.estimate(table, control)?;
+    control.advance();
+    let others = repeat(count, table.rows(), control, |index| {
+        let (mut rows, random) = (pair.rows.clone(), &mut Random::new(seed, index as u64 + 1));
+        rows.codes[1] = Arc::new(match &*rows.codes[1] {
+            Codes::Narrow(codes) => Codes::Narrow(shuffled(codes, random, control)?),
+            Codes::Wide(codes) => Codes::Wide(shuffled(codes, random, control)?),
+        });
+        Ok(pair.correlation(rows, control)?.0)
+    })?;
+    Ok((observed, others))
+}
+
+fn total_weight(table: &Table) -> f64 {
+    table.weights.map_or(table.rows() as f64, |weights| weights.iter().sum())
 }
 
 fn shuffled<T: Copy>(codes: &[T], random: &mut Random, control: &Control) -> Result<Vec<T>> {
@@ -105,9 +132,25 @@ fn shuffled<T: Copy>(codes: &[T], random: &mut Random, control: &Control) -> Res
 }
 
 impl<'a> Pair<'a> {
-    fn new(prepared: Prepared, weights: Option<&'a [f64]>, control: &Control) -> Result<Self> {
-        let raw =
-            prepared.into_engine(weights, &Settings::Histogram { bins: 1 }, false, control)?;
+    /// `prepared` is of the two columns of `table`, under its weights.
+    fn new(table: &Table<'a>, prepared: Prepared, unit: f64, control: &Control) -> Result<Self> {
+        let method = if let Prepared::Exact(_) = prepared { Method::Exact } else { Method::Binned };
+        let engine = |prepared: Prepared| {
+            prepared.into_engine(table.weights, &Settings::Histogram { bins: 1 }, false, control)
+        };
+        let mut raw = engine(prepared)?;
+        let merged = |j: usize| {
+            let (column, codes) = (&table.columns[j], &raw.rows()?.codes[j]);
+            rare::merged(column, &raw.variables[j], codes, unit * total_weight(table))
+        };
+        if let merged @ ([Some(_), _] | [_, Some(_)]) = [merged(0)?, merged(1)?] {
+            let columns = table.columns.iter().zip(&merged).map(|(column, values)| Column {
+                values: values.as_deref().map_or(column.values, Values::contiguous),
+                ..column.clone()
+            });
+            let table = Table { columns: columns.collect(), responses: 0, weights: table.weights };
+            raw = engine(Prepared::new(&table, method, control)?)?;
+        }
         let (mut variables, mut groups) = (Vec::new(), [Vec::new(), Vec::new()]);
         for (variable, groups) in raw.variables.iter().zip(&mut groups) {
             let shares = variable.cumulative_shares()?;
@@ -135,9 +178,24 @@ impl<'a> Pair<'a> {
         Ok(Self { variables: variables.into(), rows, groups })
     }
 
-    fn correlation(&self, rows: Rows, control: &Control) -> Result<f64> {
+    /// For the rows as they are paired in `table`.
+    fn estimate(&self, table: &Table, control: &Control) -> Result<Estimate> {
+        let (mut value, mut support) = self.correlation(self.rows.clone(), control)?;
+        let constant = [0, 1].map(|j| self.variables[j].is_constant());
+        if constant == [false; 2] {
+            let quick = neighbours::correlation(&table.columns, table.weights, control)?;
+            if quick > value {
+                (value, support) = (quick, 1.0);
+            }
+        }
+        let levels = [0, 1].map(|j| self.variables[j].levels.runs.len());
+        Ok(Estimate { value, support, weight: total_weight(table), constant, levels })
+    }
+
+    /// The double loop's value, and its `Estimate::support`.
+    fn correlation(&self, rows: Rows, control: &Control) -> Result<(f64, f64)> {
         if self.variables.iter().any(Variable::is_constant) {
-            return Ok(0.0);
+            return Ok((0.0, 1.0));
         }
         let mut table = [[0.0; GROUPS + 1]; GROUPS + 1];
         with_codes!(&*rows.codes[0], left => with_codes!(&*rows.codes[1], right => {
@@ -175,10 +233,11 @@ impl<'a> Pair<'a> {
             ..Problem::default()
         };
         let solution = solve(&engine, problem, &options, control)?;
-        let [variance] = self.variables[x].means([&solution.functions[x]], |[phi]| [phi * phi]);
+        let [variance, fourth] = self.variables[x]
+            .means([&solution.functions[x]], |[phi]| [phi * phi, phi * phi * phi * phi]);
         let rho =
             if variance > 0.0 { 0.5 * (solution.r2() + variance) / variance.sqrt() } else { 0.0 };
-        Ok(rho.clamp(0.0, 1.0))
+        Ok((rho.clamp(0.0, 1.0), if fourth > 0.0 { variance * variance / fourth } else { 1.0 }))
     }
 
     /// From these `scores` of variable `y`'s groups: R2 after a smooth on the other variable, and
@@ -211,64 +270,4 @@ impl<'a> Pair<'a> {
         let phi = residual.functions.swap_remove(x);
         Ok((1.0 - residual.error, (candidate.variance > 1e-10).then_some(phi)))
     }
-}
-
-/// The variable with Tukey's approximation to normal scores in place of its numbers, where its
-/// kind ignores monotone transformations.
-fn scored(variable: &Variable, mut shares: Vec<f64>, control: &Control) -> Result<Variable> {
-    let numbers = &variable.numbers;
-    shares.truncate(numbers.len());
-    let (x, period) = match variable.kind.shape {
-        Shape::Linear | Shape::Periodic(_) => (buffer::copied(&numbers.x)?, numbers.period),
-        _ => {
-            let mut last = f64::MIN;
-            for share in &mut shares {
-                last = last.max(share.powf(0.135) - (1.0 - *share).max(0.0).powf(0.135));
-                *share = last;
-            }
-            (shares, None)
-        }
-    };
-    let copy = |of: &Option<Vec<f64>>| of.as_deref().map(buffer::copied).transpose();
-    let points = Points {
-        x,
-        scale: 1.0,
-        weights: copy(&numbers.weights)?,
-        squares: copy(&numbers.squares)?,
-        period,
-    };
-    let Levels { names, runs, weights } = &variable.levels;
-    let levels = Levels { names: names.clone(), runs: runs.clone(), weights: copy(weights)? };
-    Variable::new(
-        variable.kind.clone(),
-        points,
-        levels,
-        variable.cells.clone(),
-        &Settings::supersmoother(if variable.cells.is_some() { CELL_BASS } else { 5.0 }),
-        control,
-    )
-}
-
-/// The row scores of a table's first non-trivial singular pair, by repeated squaring.
-fn leading_scores(table: impl Fn(usize, usize) -> f64) -> [f64; GROUPS] {
-    use std::array::from_fn;
-    let rows: [f64; GROUPS] = from_fn(|a| (0..GROUPS).map(|b| table(a, b)).sum());
-    let columns: [f64; GROUPS] = from_fn(|b| (0..GROUPS).map(|a| table(a, b)).sum());
-    let total: f64 = rows.iter().sum();
-    let inverse_root = |weight: f64| if weight > 0.0 { weight.sqrt().recip() } else { 0.0 };
-    let (by_row, by_column) = (rows.map(inverse_root), columns.map(inverse_root));
-    let mut matrix: [[f64; GROUPS]; GROUPS] = from_fn(|a| {
-        from_fn(|b| (table(a, b) - rows[a] * columns[b] / total) * by_row[a] * by_column[b])
-    });
-    for _ in 0..6 {
-        matrix = from_fn(|a| from_fn(|b| (0..GROUPS).map(|k| matrix[a][k] * matrix[b][k]).sum()));
-        let trace: f64 = (0..GROUPS).map(|a| matrix[a][a]).sum();
-        if trace < 1e-24 {
-            return [0.0; GROUPS];
-        }
-        matrix = matrix.map(|row| row.map(|entry| entry / trace));
-    }
-    let top =
-        (0..GROUPS).fold(0, |top, a| if matrix[a][a] > matrix[top][top] + 1e-9 { a } else { top });
-    from_fn(|a| matrix[top][a] * by_row[a] * total.sqrt())
 }

@@ -1,7 +1,7 @@
 //! The curves that predict y: smooths of y on sum(phi) (Breiman and Friedman, section 4).
 //!
 //! Theta is not inverted, for it need not be monotone. A periodic response has two curves, for its
-//! cosine and sine; a categorical one has none.
+//! cosine and sine; a categorical one has none. If the response's kind is monotone, so is its curve.
 
 use std::f64::consts::TAU;
 
@@ -9,6 +9,7 @@ use crate::base::{Control, Result, buffer};
 use crate::data::curve::Curve;
 use crate::data::table::{Kind, Shape, Tile};
 use crate::smooth::Settings;
+use crate::smooth::isotonic::{Direction, make_monotone};
 use crate::smooth::scatter::Scatter;
 
 #[derive(Clone, Copy)]
@@ -30,16 +31,26 @@ pub struct Outcome {
     part: Part,
     /// Predictions stay within this range, unless the response is linear.
     range: [f64; 2],
+    /// Which way predictions must run, if the response is monotone.
+    direction: Option<Direction>,
 }
 
 impl Outcome {
     /// For the responses with these kinds and thetas.
     pub fn all<'a>(responses: impl Iterator<Item = (&'a Kind, &'a Curve)>) -> Vec<Self> {
-        let mut outcomes = Vec::new();
-        for (response, (kind, theta)) in responses.enumerate() {
+        let (mut outcomes, responses) = (Vec::new(), Vec::from_iter(responses));
+        for (response, &(kind, theta)) in responses.iter().enumerate() {
             let knots = &theta.knots;
             let Some((&low, &high)) = knots.first().zip(knots.last()) else { continue };
-            let outcome = |part, range| Self { response, kind: kind.clone(), part, range };
+            // One of several responses can run against their sum.
+            let direction = match theta.values[0] <= theta.values[knots.len() - 1] {
+                _ if !matches!(kind.shape, Shape::Monotone(_)) => None,
+                _ if responses.len() > 1 => Some(Direction::Better),
+                true => Some(Direction::Increasing),
+                false => Some(Direction::Decreasing),
+            };
+            let outcome =
+                |part, range| Self { response, kind: kind.clone(), part, range, direction };
             match kind.period() {
                 Some(period) => outcomes.extend(
                     [Part::Cosine, Part::Sine].map(|part| outcome(part(period), [-1.0, 1.0])),
@@ -56,6 +67,11 @@ impl Outcome {
 
     pub fn is_linear(&self) -> bool {
         self.kind.shape == Shape::Linear
+    }
+
+    /// Makes a smooth, at ascending points of these `weights`, as monotone as the response's kind.
+    pub fn constrain(&self, smooth: &mut [f64], weights: Option<&[f64]>) -> Result<()> {
+        self.direction.map_or(Ok(()), |direction| make_monotone(smooth, weights, direction))
     }
 
     /// Its value at each row of a tile of the response; NaN at levels.
@@ -95,7 +111,7 @@ pub fn regress(
     x: &[f64],
     y: &[f64],
     weights: Option<&[f64]>,
-    linear: bool,
+    outcome: &Outcome,
     max_knots: usize,
     control: &Control,
 ) -> Result<Curve> {
@@ -109,7 +125,9 @@ pub fn regress(
         masked = Some(live);
     }
     let scatter = Scatter::new(x, masked.as_deref().or(weights), None, control)?;
-    let fitted = scatter.smooth(y, &Settings::of_prediction(linear), false, control)?.fitted;
+    let linear = outcome.is_linear();
+    let mut fitted = scatter.smooth(y, &Settings::of_prediction(linear), false, control)?.fitted;
+    outcome.constrain(&mut fitted, scatter.points.weights.as_deref())?;
     Ok(match linear {
         true => Curve::line(&scatter.points, &fitted),
         false => Curve::through(&scatter.points, &fitted, max_knots),

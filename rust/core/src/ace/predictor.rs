@@ -72,8 +72,14 @@ impl Predictor {
     pub fn curves(&self, sums: &[f64], control: &Control) -> Result<Vec<Curve>> {
         let each = self.regression.len();
         let cells = sums[sums.len() - each * self.outcomes.len()..].chunks(each);
-        let curve = |(outcome, sums): (&Outcome, _)| {
-            Ok(outcome.restore(self.regression.curve(sums, outcome.is_linear(), control)?))
+        let curve = |(outcome, sums): (&Outcome, &[f64])| {
+            let mut curve = self.regression.curve(sums, outcome.is_linear(), control)?;
+            // A cell's first sum is its weight, and those with any are the knots.
+            let firsts = sums.iter().step_by(each / (self.edges().len() + 1));
+            let weights: Vec<f64> = firsts.copied().filter(|&weight| weight > 0.0).collect();
+            let weights = (weights.len() == curve.values.len()).then_some(&weights[..]);
+            outcome.constrain(&mut curve.values, weights)?;
+            Ok(outcome.restore(curve))
         };
         self.outcomes.iter().zip(cells).map(curve).collect()
     }

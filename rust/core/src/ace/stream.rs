@@ -3,6 +3,7 @@
 //! A merged `Sample` gives the `edges`. `tabulate` on every batch gives vectors whose sum `solve`
 //! turns into curves. `tally` on every batch gives vectors whose sum `finish` standardises them by.
 
+use super::classes::discriminants_on;
 use super::double_loop::Options;
 use super::fit::solve_all;
 use super::model::Model;
@@ -14,6 +15,7 @@ use crate::additive::binned::{coding, tables};
 use crate::additive::codes::Rows;
 use crate::additive::engine::{Engine, Route};
 use crate::base::{Control, Error, Result, buffer, parallel, random};
+use crate::data::Curve;
 use crate::data::table::{Table, tiles};
 
 /// A stream has no route but its tables, and several copies of them are in flight at once.
@@ -69,11 +71,38 @@ pub fn solve(
     sample: &Table,
     rows: usize,
     edges: &[Vec<f64>],
-    mut sums: &[f64],
+    sums: &[f64],
     options: &Options,
     control: &Control,
 ) -> Result<(Model, Vec<f64>)> {
-    let grids = with_edges(sample, edges);
+    let engine = engine(sample, edges, sums, options, control)?;
+    let model = Model::new(
+        &engine.variables,
+        &solve_all(&engine, sample.responses, Default::default(), options, control)?[0],
+    );
+    let edges = Predictor::new(sample, rows, &model, control)?.edges().to_vec();
+    Ok((model, edges))
+}
+
+/// As `classes::discriminants`, from the summed tables. `like` gives only the kinds.
+pub fn discriminants(
+    like: &Table,
+    edges: &[Vec<f64>],
+    sums: &[f64],
+    options: &Options,
+    control: &Control,
+) -> Result<Vec<Vec<Curve>>> {
+    discriminants_on(&engine(like, edges, sums, options, control)?, options, control)
+}
+
+fn engine(
+    like: &Table,
+    edges: &[Vec<f64>],
+    mut sums: &[f64],
+    options: &Options,
+    control: &Control,
+) -> Result<Engine<'static>> {
+    let grids = with_edges(like, edges);
     let widths = widths(&grids);
     let mut take = |len: usize| {
         sums.split_off(..len)
@@ -86,14 +115,7 @@ pub fn solve(
     let cross =
         |(j, k): (usize, usize)| Ok(Cross::Weights(buffer::copied(take(widths[j] * widths[k])?)?));
     let crosses = pairs(widths.len()).map(cross).collect::<Result<_>>()?;
-    let engine =
-        Engine { variables, route: Route::Tables(Tables::new(widths, crosses)), rows: None };
-    let model = Model::new(
-        &engine.variables,
-        &solve_all(&engine, sample.responses, Default::default(), options, control)?[0],
-    );
-    let edges = Predictor::new(sample, rows, &model, control)?.edges().to_vec();
-    Ok((model, edges))
+    Ok(Engine { variables, route: Route::Tables(Tables::new(widths, crosses)), rows: None })
 }
 
 pub fn tally(batch: &Table, model: &Model, edges: &[f64], control: &Control) -> Result<Vec<f64>> {

@@ -6,5 +6,5 @@ mod rejection;
 mod window;
 
 pub use median::{running_median, running_median_of_present};
-pub use rejection::flag_outliers;
+pub use rejection::{Fences, flag_outliers};
 pub use window::median_window;

@@ -2,6 +2,7 @@
 
 use super::running_median;
 use crate::base::buffer::tabulate;
+use crate::base::locate::Locator;
 use crate::base::random::Random;
 use crate::base::sort::{from_ordinal, ordinal, sort};
 use crate::base::{Control, Error, Result, buffer, parallel};
@@ -27,6 +28,52 @@ pub fn flag_outliers(x: &[f64], y: &[f64], control: &Control) -> Result<Vec<bool
         return Ok(flags);
     }
     let rows = arranged(x, y, control)?;
+    let [_, y, centre, limit] = five_passes(&rows, control)?;
+    for block in parallel::ranges(n, parallel::BLOCK) {
+        control.check()?;
+        block
+            .filter(|&i| (y[i] - centre[i]).abs() > limit[i])
+            .for_each(|i| flags[rows[i].2] = true);
+    }
+    Ok(flags)
+}
+
+/// The rule as some rows set it, to judge others by.
+pub struct Fences {
+    locator: Locator,
+    /// For each distinct x: itself, and the centre and the limit there.
+    posts: Vec<[f64; 3]>,
+}
+
+impl Fences {
+    /// Needs three rows, all finite.
+    pub fn new(x: &[f64], y: &[f64], control: &Control) -> Result<Self> {
+        let [x, _, centre, limit] = five_passes(&arranged(x, y, control)?, control)?;
+        let mut posts: Vec<_> = (0..x.len()).map(|i| [x[i], centre[i], limit[i]]).collect();
+        posts.dedup_by_key(|post| post[0]);
+        let edges: Vec<f64> = posts.iter().map(|post| post[0] / HEADROOM).collect();
+        Ok(Self { locator: Locator::new(&edges), posts })
+    }
+
+    /// The places of the outliers among these rows. The centre is straight between the rule's rows.
+    pub fn outside(&self, x: &[f64], y: &[f64]) -> Vec<usize> {
+        let (mut places, last) = (Vec::new(), self.posts.len() - 1);
+        self.locator.each(x, |i, x, below| {
+            let ([left, low, limit], [right, high, next_limit]) =
+                (self.posts[below.saturating_sub(1)], self.posts[below.min(last)]);
+            let share = if right > left { (x * HEADROOM - left) / (right - left) } else { 0.0 };
+            let miss = (y[i] * HEADROOM - low - share * (high - low)).abs();
+            if miss > limit + share * (next_limit - limit) {
+                places.push(i);
+            }
+        });
+        places
+    }
+}
+
+/// For the `arranged` rows: x, y, the centre, and how far y may lie from it; all times `HEADROOM`.
+fn five_passes(rows: &[(i64, i64, usize)], control: &Control) -> Result<[Vec<f64>; 4]> {
+    let n = rows.len();
     let x = tabulate(n, control, |i| from_ordinal(rows[i].0) * HEADROOM)?;
     let y = tabulate(n, control, |i| from_ordinal(rows[i].1) * HEADROOM)?;
     let window = table_two(n);
@@ -44,13 +91,7 @@ pub fn flag_outliers(x: &[f64], y: &[f64], control: &Control) -> Result<Vec<bool
         control.check()?;
         pool_ties(&x, shared);
     }
-    for block in parallel::ranges(n, parallel::BLOCK) {
-        control.check()?;
-        block
-            .filter(|&i| (y[i] - centre[i]).abs() > limit[i])
-            .for_each(|i| flags[rows[i].2] = true);
-    }
-    Ok(flags)
+    Ok([x, y, centre, limit])
 }
 
 fn table_two(n: usize) -> usize {
