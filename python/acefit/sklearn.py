@@ -41,6 +41,7 @@ class _Estimator(_base.BaseEstimator):  # type: ignore[misc]
         *,
         kinds: Kinds = None,
         y_kind: Kinds = "auto",
+        shrink: bool | str = "auto",
         method: str = "auto",
         smoother: Smoother | None = None,
         tol: float = 1e-4,
@@ -51,7 +52,7 @@ class _Estimator(_base.BaseEstimator):  # type: ignore[misc]
         n_jobs: int | None = None,
     ) -> None:
         self.kinds, self.y_kind, self.method, self.smoother = kinds, y_kind, method, smoother
-        self.tol, self.max_iter, self.order = tol, max_iter, order
+        self.shrink, self.tol, self.max_iter, self.order = shrink, tol, max_iter, order
         self.missing, self.robust, self.n_jobs = missing, robust, n_jobs
 
     def __sklearn_tags__(self) -> Any:
@@ -67,6 +68,10 @@ class _Estimator(_base.BaseEstimator):  # type: ignore[misc]
         if "model_" in state:
             state["model_"] = self.model_._without_rows("a pickled estimator does not keep them")
         return state
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        # The first release had no such parameter.
+        super().__setstate__({"shrink": "auto"} | state)
 
     def _checked(self, X: Any, *, reset: bool) -> Any:
         """Frames pass whole, to keep their types; so do text and a mask in an array."""

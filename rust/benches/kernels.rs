@@ -63,8 +63,10 @@ fn engines(criterion: &mut Criterion) {
     let table = Table { columns: (0..6).map(column).collect(), responses: 1, weights: None };
     let (options, control) = (Options::default(), &Control::default());
     let fit = |method| ace::fit(&table, method, &options, &[], control).unwrap();
-    let (edges, curves) =
-        (stream::edges(&table, ROWS, control).unwrap(), fit(Method::Binned).remove(0).model.curves);
+    let (edges, curves) = (
+        stream::edges(&table, ROWS, Method::Binned.resolution(), control).unwrap(),
+        fit(Method::Binned).remove(0).model.curves,
+    );
     group.bench_function("codes and tables", |b| {
         b.iter(|| stream::tabulate(&table, &edges, control).unwrap())
     });

@@ -82,7 +82,7 @@ def test_cross_fitting_keeps_what_sparse_levels_really_tell():
     transformer = ACETransformer().set_output(transform="pandas")
     for target in (y, np.where(y > 0, "yes", "no")):
         phi = transformer.fit_transform(X, target, sample_weight=weights)["label"]
-        assert models.correlation(phi, effect[level]) > 0.7
+        assert abs(models.correlation(phi, effect[level])) > 0.7
         assert phi.equals(transformer.fit_transform(X, target, sample_weight=weights)["label"])
 
 

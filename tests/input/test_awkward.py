@@ -34,17 +34,20 @@ def problems(draw):
         X["gaps"] = np.ma.array(draw(vectors(n)), mask=rng.random(n) < gaps)
     y = draw(st.one_of(vectors(n), st.just(X["x0"])))
     kinds = st.sampled_from(["smooth"] * 5 + KINDS)
+    solver = {
+        "method": draw(st.sampled_from(["exact", "warp"])),
+        "smoother": draw(st.sampled_from([None] * 5 + SMOOTHERS)),
+    }
     return (
         X,
         y,
-        {
+        draw(st.sampled_from([solver, solver, {"method": "warp", "shrink": True}]))
+        | {
             "weights": draw(
                 st.sampled_from([None, 10 ** rng.uniform(-6, 6, n), rng.integers(0, 3, n)])
             ),
             "kinds": [draw(kinds) for _ in X],
             "y_kind": draw(kinds),
-            "method": draw(st.sampled_from(["exact", "warp"])),
-            "smoother": draw(st.sampled_from([None] * 5 + SMOOTHERS)),
             "max_iter": 8,
         },
     )

@@ -19,6 +19,7 @@ def ace_fit(
     weights: Any = None,
     kinds: Kinds = None,
     y_kind: Kinds = "auto",
+    shrink: bool | str = "auto",
     method: str = "auto",
     smoother: Smoother | None = None,
     tol: float = 1e-4,
@@ -44,24 +45,33 @@ def ace_fit(
         out of the fit.
     weights
         One for each row, not negative. A row of weight 0 stays out of the fit and takes its values
-        from the curves.
+        from the curves. Only their ratios matter, unless they are given as ``Counts``.
     kinds
         One kind for all predictors, a list, or a dict by column name or position. A kind is
         "smooth", "monotone", "increasing", "decreasing", "linear", "categorical", a ``Periodic``, a
         ``Mixed``, or "auto": categorical for text, booleans and categoricals, and otherwise smooth.
     y_kind
         The same, for the response.
+    shrink
+        True solves for all the curves at once, as penalised splines. Each one's smoothness is
+        chosen by REML, and lines, levels and useless columns are shrunk. False backfits with
+        ``smoother``, as the paper does. "auto" is True unless ``method`` or ``smoother`` is given,
+        or the table is small and plain: under 500 rows and at most 10 predictors, with no rare
+        level, no heap and no near-duplicate columns. ``settings["shrink"]`` records the choice.
     method
-        "exact" smooths the rows themselves. "binned", or "warp", rounds each column to at most
-        about 250 cells and works on their tables. "auto" takes that from 10,000 rows on.
+        For backfitting. "exact" smooths the rows themselves. "binned", or "warp", rounds each
+        column to at most about 250 cells and works on their tables. "auto" takes that from 10,000
+        rows on.
     smoother
         An instance of a class in ``acefit.smoothers``; by default ``SuperSmoother(bass=5)``.
     tol, max_iter
-        The loop stops when three successive values of R2 lie within ``tol``, or after ``max_iter``
-        outer steps. Each of those makes up to ``max_iter`` sweeps, until one gains at most ``tol``.
+        The loop makes at most ``max_iter`` outer steps. The penalised fit stops when the curves
+        move by less than ``15 sqrt(tol)`` of their standard error. Backfitting stops when three
+        successive values of R2 lie within ``tol``; each step sweeps until a sweep gains at most
+        ``tol``.
     order
-        "auto" sweeps the strongest predictor first, so that the columns' order does not matter.
-        "given" sweeps them as passed.
+        For backfitting. "auto" sweeps the strongest predictor first, so that the columns' order
+        does not matter. "given" sweeps them as passed.
     missing
         A missing predictor is a "level" with a score of its own; or its row is "drop"ped, as if the
         response were missing; or any missing value is an error, with "raise".
@@ -73,10 +83,11 @@ def ace_fit(
         True for a bar, or a function called with the steps done and the most there can be.
     init
         Where to start: a function of y or an array of theta at the rows; a dict of those by column
-        name, for the response and any predictors; or an earlier fit.
+        name, for the response and any predictors; or an earlier fit. The penalised fit needs no
+        start for the predictors.
     variant
-        Each inner loop starts from the last one's phi ("restart") or from zero ("fresh"), or is cut
-        to one sweep ("single").
+        For backfitting. Each inner loop starts from the last one's phi ("restart") or from zero
+        ("fresh"), or is cut to one sweep ("single").
     n_solutions
         How many solutions to find, each theta uncorrelated with those before; see
         ``AceFit.solutions``.

@@ -41,20 +41,24 @@ def run(backend: Backend, data: Data, request: Request) -> AceFit:
             data = data.weighted(np.where(outliers, 0.0, weights))
             count = dataset.count(data.table)
         solutions = backend.fit(data.table, method, options, starts, job(request.n_jobs, report))
+    engine = "warp" if method == "fine" else method
     settings = request.settings(weighted=request.weights is not None)
     plot_rows, fits = _plot_rows(data, count.rows), []
     for fields, values in solutions:
         model, values = Model.of(fields), values.reshape(len(data.table.columns), -1)
         fits.append(
-            AceFit(data.schema, model, method, count.rows, settings, values, plot_rows, outliers)
+            AceFit(data.schema, model, engine, count.rows, settings, values, plot_rows, outliers)
         )
+    if data.table.weights is not None and count.rows <= MAX_PLOT_ROWS and not request.shrink:
+        for fit in fits:
+            fit._plot_weights = data.table.weights[data.live()]
     fits[0]._further = tuple(fits[1:])
     if has_classes(data.schema.specs[: data.schema.responses]):
         curves = fits[0]._model.curves
         classifier = classes.fitted(backend, data.table, method, options, curves, request.n_jobs)
         for fit in fits:
             fit._classifier = classifier
-    diagnostics.review(fits[0], count.observations)
+    diagnostics.review(fits[0], count.observations, request.needs_screening)
     return fits[0]
 
 

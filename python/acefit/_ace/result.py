@@ -9,12 +9,12 @@ from typing import TYPE_CHECKING, Any, Protocol, cast
 import numpy as np
 from numpy.typing import NDArray
 
-from .._backend.protocol import Column, Model
+from .._backend.protocol import Column, Inference, Model
 from .._base import model_file
 from .._base.checks import Floats
 from .._curves import curve as _curve
 from .._curves import partitions, prediction
-from .._curves.band import Band
+from .._curves.band import Band, pointwise
 from .._curves.classifier import Classifier, has_classes, seen_codes
 from .._curves.curve import Curve
 from .._curves.summary import Summary
@@ -23,6 +23,7 @@ from .._input.kinds import Kind
 from .._input.schema import Schema
 from .._plots.fit import FittedCurves, draw
 from . import serialization
+from .borrowed_inference import borrow
 from .state import FitState
 from .summary import summarise
 
@@ -67,6 +68,8 @@ class AceFit:
         self._values, self._outliers = values, outliers
         # Up to a few thousand rows of the table, for rugs and scatters; laid out like the values.
         self._plot_rows = plot_rows
+        # The weights of those rows, if they are all of a weighted table that was backfitted.
+        self._plot_weights: Floats | None = None
         self._further: tuple[AceFit, ...] = ()
         self._classifier: Classifier | None = None
         self._made_curves: list[Curve] = []
@@ -81,8 +84,28 @@ class AceFit:
             fit._classifier = classifier
         return first
 
+    def _informed_model(self) -> Model:
+        """The model; for a small backfitted table, with the inference that it can borrow."""
+        rows, weights = self._plot_rows, self._plot_weights
+        complete = rows is not None and rows.shape[1] == self.n
+        known = weights is not None or not self.settings.get("weighted")
+        if not self._model.inference and rows is not None and complete and known:
+            counts = bool(self.settings.get("counts"))
+            borrowed = borrow(self._schema, self._model, rows, weights, counts)
+            self._model = self._model._replace(inference=borrowed)
+        return self._model
+
+    def _inference(self, member: str) -> Sequence[Inference]:
+        """By predictor."""
+        if not (inference := self._informed_model().inference):
+            raise AttributeError(
+                f"this fit has no {member}, because it was backfitted and is large or was saved "
+                "without; fit with shrink=True, or use acefit.bootstrap for bands"
+            )
+        return inference[self._schema.responses :]
+
     def _state(self) -> FitState:
-        models = [solution._model for solution in self.solutions]
+        models = [solution._informed_model() for solution in self.solutions]
         return FitState(self._schema, models, self.method, self.n, self.settings, self._classifier)
 
     def _summary(self) -> Summary:
@@ -107,7 +130,8 @@ class AceFit:
 
     def _without_rows(self, reason: str) -> AceFit:
         """The first solution, small enough to keep or to send whatever the size of the data."""
-        return AceFit._from_state(self._state()._replace(models=[self._model]), reason)
+        state = self._state()
+        return AceFit._from_state(state._replace(models=state.models[:1]), reason)
 
     @property
     def theta(self) -> Floats:
@@ -158,13 +182,26 @@ class AceFit:
 
     @property
     def converged(self) -> bool:
-        """Whether the last three values of R2 lay within ``tol``."""
+        """Whether the loop stopped by ``tol`` rather than by ``max_iter``."""
         return self._model.converged
 
     @property
     def importance(self) -> Floats:
         """Each phi's weighted standard deviation, shape (p,)."""
         return np.array(self._model.deviations[self._schema.responses :])
+
+    @property
+    def edf(self) -> Floats:
+        """Each phi's effective degrees of freedom, shape (p,): 1 for a full line, 0 for nothing."""
+        return np.array([own.edf for own in self._inference("edf")])
+
+    @property
+    def concurvity(self) -> Floats:
+        """The share of each phi's variance that the other columns can reproduce, shape (p,).
+
+        Near 1, the data cannot say which column the effect belongs to.
+        """
+        return np.array([own.concurvity for own in self._inference("concurvity")])
 
     @property
     def feature_names(self) -> list[str]:
@@ -201,6 +238,35 @@ class AceFit:
     def curve(self, column: str | int) -> Curve:
         """The curve of a predictor, given by name or by position."""
         return self.curves[frames.find(self.feature_names, column)]
+
+    def band(self, column: str | int, level: float = 0.95) -> Band:
+        """A pointwise confidence band around a predictor's curve, given theta, without resampling.
+
+        Parameters
+        ----------
+        column
+            The predictor's name or position.
+        level
+            The nominal coverage, on average over the curve.
+
+        Returns
+        -------
+        Band
+        """
+        j = frames.find(self.feature_names, column)
+        curve, errors = self.curves[j], self._inference("bands")[j].curves[0]
+        return pointwise(curve._spec, curve._nodes, errors, level)
+
+    def trend(self, column: str | int) -> Curve:
+        """A predictor's curve without the effects of single values.
+
+        Where each value stands for a case of its own, as a flight distance does for a route, the
+        curve jumps from one to the next, and this is the smooth through it. Otherwise it is the
+        curve.
+        """
+        j = self._schema.responses + frames.find(self.feature_names, column)
+        own = self._model.inference[j].curves if self._model.inference else []
+        return Curve(self._schema.specs[j], own[1], False) if len(own) > 1 else self._curves[j]
 
     def _columns(self, X: Any) -> list[Column]:
         columns = self._schema.predictor_columns(X)
@@ -311,7 +377,7 @@ class AceFit:
         *,
         columns: Sequence[str | int] | None = None,
         residuals: bool = False,
-        bands: _HasBands | None = None,
+        bands: _HasBands | bool | None = None,
         rug: bool = True,
     ) -> Figure:
         """Draw theta, each phi on a shared scale, and theta against the sum of phi.
@@ -327,20 +393,23 @@ class AceFit:
         residuals
             Scatter each curve's partial residuals.
         bands
-            The result of ``bootstrap`` on the same columns.
+            By default the fit's own 95% bands, if it has any; False for none; or the result of
+            ``bootstrap`` on the same columns.
         rug
             Mark where the data lie.
         """
         if residuals and self._plot_rows is None:
             raise ValueError(f"this fit has no rows to show residuals of, because {self._values}")
-        shaded: Sequence[Band | None] = [None] * len(self._curves)
-        if bands is not None:
-            shaded = getattr(bands, "bands", [])
-            if [getattr(band, "name", None) for band in shaded] != [c.name for c in self._curves]:
+        inference, resampled = self._informed_model().inference, None
+        if not isinstance(bands, bool | None):
+            resampled = getattr(bands, "bands", [])
+            if [getattr(band, "name", None) for band in resampled] != [
+                c.name for c in self._curves
+            ]:
                 raise ValueError("bands must be the result of acefit.bootstrap on the same columns")
         count, deviations = self._schema.responses, self._model.deviations
-        picture = FittedCurves(self._curves, count, deviations, self.r2, self._plot_rows, shaded)
-        return draw(picture, axes, columns, residuals, rug)
+        picture = FittedCurves(self._curves, count, deviations, self.r2, self._plot_rows, inference)
+        return draw(picture, axes, columns, residuals, rug, resampled or bands is not False)
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write the curves and settings as JSON, atomically. ``acefit.load`` reads them back."""

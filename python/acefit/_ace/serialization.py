@@ -10,6 +10,7 @@ from .._backend.protocol import Model
 from .._base import checks
 from .._base.model_file import VERSION, field, numbers, require
 from .._curves import classifier, prediction
+from .._curves.saved_inference import read_inference, written_inference
 from .._curves.serialization import (
     MAX_SCORE,
     read_column,
@@ -44,6 +45,7 @@ def _written_model(model: Model) -> dict[str, Any]:
     return model._asdict() | {
         "curves": list(map(written_nodes, model.curves)),
         "predictions": list(map(written_nodes, model.predictions)),
+        "inference": list(map(written_inference, model.inference)),
     }
 
 
@@ -79,6 +81,7 @@ def _read_model(model: Any, schema: Schema) -> Model:
     predictions = [read_nodes(curve, 0, most) for curve in field(model, "predictions", list)]
     needed = sum(map(prediction.curve_count, schema.specs[: schema.responses], nodes))
     require(len(predictions) == needed, "predictions and responses do not match")
+    observations = model.get("observations")
     return Model(
         nodes,
         predictions,
@@ -87,4 +90,6 @@ def _read_model(model: Any, schema: Schema) -> Model:
         checks.number(field(model, "rho", object), "rho", 0, 1),
         numbers(model, "history", most).tolist(),
         field(model, "converged", bool),
+        read_inference(model, schema.specs, schema.responses),
+        None if observations is None else checks.number(observations, "observations", 0),
     )

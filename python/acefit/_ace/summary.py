@@ -15,10 +15,11 @@ def summarise(state: FitState, curves: list[Curve], outliers: int | None) -> Sum
     responses = ", ".join(
         f"{printable(c.name)} ({describe(c.kind)}; {shape(c)})" for c in curves[:count]
     )
+    how = "penalised" if state.settings.get("shrink") else f"method {state.method}"
     ending = "converged" if model.converged else "not converged"
     heading = [
         f"{state.settings.get('algorithm', 'ace').upper()} fit of {responses}",
-        f"{state.n:,} rows, method {state.method}, {ending} after {len(model.history)} iterations",
+        f"{state.n:,} rows, {how}, {ending} after {len(model.history)} iterations",
         f"R2 {model.r2:.4f}, rho {model.rho:.4f}",
     ]
     if outliers is not None:
@@ -29,7 +30,14 @@ def summarise(state: FitState, curves: list[Curve], outliers: int | None) -> Sum
     def row(j: int) -> tuple[str, ...]:
         curve = curves[j]
         name, kind = printable(curve.name), describe(curve.kind)
-        return name, kind, f"{model.deviations[j]:.3f}", shape(curve)
+        numbers = [f"{model.deviations[j]:.3f}"]
+        if model.inference:
+            numbers += [f"{model.inference[j].edf:.1f}", f"{model.inference[j].concurvity:.2f}"]
+            if len(model.inference[j].curves) > 1:
+                trend = Curve(curve._spec, model.inference[j].curves[1], False)
+                return name, kind, *numbers, f"{shape(trend)}, with effects of single values"
+        return name, kind, *numbers, shape(curve)
 
     ranked = sorted(range(count, len(curves)), key=lambda j: -model.deviations[j])
-    return Summary(heading, ("column", "kind", "importance", "shape"), list(map(row, ranked)))
+    numbers = ("importance", "edf", "concurvity") if model.inference else ("importance",)
+    return Summary(heading, ("column", "kind", *numbers, "shape"), list(map(row, ranked)))

@@ -90,7 +90,8 @@ def bootstrap(
     Parameters
     ----------
     X, y
-        As for ``ace_fit``. Rows are drawn evenly and keep their weights.
+        As for ``ace_fit``. Rows are drawn evenly and keep their weights; given ``Counts``, the
+        observations that they stand for are drawn.
     n_resamples
         How many fits.
     rng
@@ -104,7 +105,7 @@ def bootstrap(
     count = checks.integer(n_resamples, "n_resamples", 2, 1_000_000)
     level = checks.number(level, "level", 0, 1, above=True)
     request, seed = Request.of("bootstrap", options, SINGLE_FIT_ONLY), checks.seed(rng)
-    data = request.data(X, y)
+    data, _ = request.observations(X, y)
     fit = driver.run(driver.extension(), data, replace(request, progress=False))
     seen = cast(Floats, fit._plot_rows)
     places = [_places(*pair) for pair in zip(fit._curves, seen, strict=True)]
@@ -120,7 +121,7 @@ def bootstrap(
     ):
         work = job(request.n_jobs, report)
         found = native.core.bootstrap(
-            data.table, fit.method, request.options(), places, count, seed, work
+            data.table, request.engine(fit.n), request.options(), places, count, seed, work
         )
     fitted = [replicate for replicate in found if replicate is not None]
     if len(fitted) < 3:

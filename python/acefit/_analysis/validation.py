@@ -70,10 +70,12 @@ def cross_validate(
         counts the folds.
     """
     request = Request.of("cross_validate", options, SINGLE_FIT_ONLY)
-    data = request.data(X, y)
+    data, counted = request.observations(X, y)
     method = request.engine(dataset.enough_rows(dataset.count(data.table)).rows)
     live = np.flatnonzero(data.live())
-    of_live = _assigned(folds, live, data, rng)
+    of_live = _assigned(
+        folds, live, len(request.weights) if counted is not None else data.rows, counted, rng
+    )
     sizes = np.bincount(of_live)
     if len(live) - sizes.max() < dataset.MIN_ROWS:
         raise ValueError(
@@ -116,14 +118,21 @@ def cross_validate(
     )
 
 
-def _assigned(folds: Any, live: NDArray[np.intp], data: Data, rng: Seed) -> NDArray[np.intp]:
-    """The fold of each live row, numbered from 0 with none empty."""
+def _assigned(
+    folds: Any, live: NDArray[np.intp], rows: int, counted: NDArray[np.intp] | None, rng: Seed
+) -> NDArray[np.intp]:
+    """The fold of each live row, numbered from 0 with none empty.
+
+    The caller gave this many ``rows``; ``counted`` has the one behind each row of an expanded
+    table.
+    """
     if isinstance(folds, Integral | float | str):
         count = checks.integer(folds, "folds", 2, min(len(live), MAX_FOLDS))
         return blockwise(np.random.default_rng(rng).permutation, np.arange(len(live)) % count)
     source = frames.frame(folds, "folds") if hasattr(folds, "__len__") else None
-    if source is None or (source.rows, len(source.names)) != (data.rows, 1):
-        raise ValueError(f"folds must be a number, or one label for each of the {data.rows} rows")
+    if source is None or (source.rows, len(source.names)) != (rows, 1):
+        raise ValueError(f"folds must be a number, or one label for each of the {rows} rows")
+    live = live if counted is None else counted[live]
     codes = raw_column.as_labels(source.read(0), "folds")[0][live]
     if (codes < 0).any():
         raise ValueError(f"folds is missing in row {live[np.argmax(codes < 0)]}; label every row")

@@ -46,6 +46,15 @@ class SmootherSettings(Protocol):
         """That of x, if x lies on a circle."""
 
 
+class Shrinkage(NamedTuple):
+    """What the penalised fit needs to know beyond the table."""
+
+    #: Whether a weight is a number of observations.
+    counts: bool
+    #: Whether the order of a categorical response's levels means something.
+    ordered_levels: bool
+
+
 class Options(NamedTuple):
     """The settings of the double loop."""
 
@@ -56,6 +65,8 @@ class Options(NamedTuple):
     variant: str
     stabilise: bool
     solutions: int
+    #: With these, the penalised solver replaces backfitting.
+    shrinkage: Shrinkage | None = None
 
 
 class Nodes(NamedTuple):
@@ -75,6 +86,22 @@ class Nodes(NamedTuple):
         return cls(knots, values, extended, np.empty(0), np.empty(0))
 
 
+class Inference(NamedTuple):
+    """What a penalised fit knows of one curve beyond its values."""
+
+    edf: float
+    concurvity: float
+    #: The index of the column that does most to reproduce the curve, if its concurvity is high.
+    partner: int | None
+    #: Nothing for a response. Otherwise the standard errors; then any trend, and its own.
+    curves: list[Nodes]
+
+    @classmethod
+    def of(cls, fields: Sequence[Any]) -> Inference:
+        """From the plain tuple that the extension returns."""
+        return cls(fields[0], fields[1], fields[2], list(map(Nodes._make, fields[3])))
+
+
 class Model(NamedTuple):
     """A solution, with its curves and deviations in the order of the table's columns."""
 
@@ -86,12 +113,18 @@ class Model(NamedTuple):
     rho: float
     history: list[float]
     converged: bool
+    #: By column, or empty.
+    inference: Sequence[Inference] = ()
+    #: How many independent rows the weights are worth; None unless the fit is penalised.
+    observations: float | None = None
 
     @classmethod
     def of(cls, fields: Sequence[Any]) -> Model:
         """From the plain tuples that the extension returns."""
-        curves, predictions, *rest = fields
-        return cls(list(map(Nodes._make, curves)), list(map(Nodes._make, predictions)), *rest)
+        curves, predictions, deviations, r2, rho, history, converged, inference, *rest = fields
+        curves, predictions = list(map(Nodes._make, curves)), list(map(Nodes._make, predictions))
+        inference = list(map(Inference.of, inference))
+        return cls(curves, predictions, deviations, r2, rho, history, converged, inference, *rest)
 
 
 class ColumnError(ValueError):

@@ -58,9 +58,11 @@ def parser() -> argparse.ArgumentParser:
     add("--stepwise", action="store_true", help="add predictors while R2 gains 0.01")
     add("--avas", action="store_true", help="stabilise the variance instead of maximising R2")
     add("--robust", action="store_true", help="set outliers aside")
-    add("--method", choices=("auto", "exact", "warp"), default="auto", help="the engine")
+    shrinking = "fit penalised splines (default: unless the table is small and plain)"
+    add("--shrink", action=argparse.BooleanOptionalAction, help=shrinking)
+    add("--method", choices=("auto", "exact", "binned", "warp"), default="auto", help="to backfit")
     add("--missing", choices=("level", "drop", "raise"), default="level", help="in a predictor")
-    add("--tol", type=float, help="stop when R2 moves by less than this")
+    add("--tol", type=float, help="how little the fit may still move")
     add("--max-iter", type=int, default=50, metavar="N", help="or after this many steps")
     add = command.add_argument_group("the results").add_argument
     add("--formulas", action="store_true", help="suggest a formula for each curve")

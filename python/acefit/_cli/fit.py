@@ -169,7 +169,7 @@ def _keywords(arguments: Namespace, roles: _Roles) -> dict[str, Any]:
         "n_jobs": arguments.jobs,
         "progress": sys.stderr.isatty(),
     }
-    flags = ("method", "missing", "robust", "tol", "max_iter")
+    flags = ("shrink", "method", "missing", "robust", "tol", "max_iter")
     keywords |= {flag: value for flag in flags if (value := getattr(arguments, flag)) is not None}
     return keywords | ({"algorithm": "avas"} if arguments.avas else {})
 
@@ -192,6 +192,9 @@ def _described(
         {"name": curve.name, "kind": _kinds.describe(curve.kind), "importance": importance}
         for curve, importance in zip(fit.curves, fit.importance.tolist(), strict=True)
     ]
+    result["shrink"] = fit.settings["shrink"]
+    for column, known in zip(result["columns"], fit._informed_model().inference[1:], strict=False):
+        column |= {"edf": known.edf, "concurvity": known.concurvity}
     result["left_out"] = left_out
     if search is not None:
         result["stepwise"] = [step._asdict() for step in search.path]

@@ -153,3 +153,10 @@ def _shown(unit: str) -> Any:
         return f"{label:g}" if isinstance(label, float) else str(label)
 
     return show
+
+
+def draw_value_effects(ax: Axes, curve: Curve) -> None:
+    """A curve that jumps at every value, as dots for its trend to be drawn through."""
+    dated = curve._spec.unit == "date" and not isinstance(curve.kind, Periodic)
+    x = raw_column.restore(curve.knots, "date") if dated else curve.knots
+    ax.plot(x, curve.values, ".", color="C0", alpha=0.3, markersize=4, markeredgewidth=0)

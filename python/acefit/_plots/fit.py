@@ -8,8 +8,9 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
+from .._backend.protocol import Inference
 from .._base.checks import Floats
-from .._curves.band import Band
+from .._curves.band import Band, pointwise
 from .._curves.curve import Curve, evaluate
 from .._input import frames
 from . import canvas, curve
@@ -32,13 +33,22 @@ class FittedCurves(NamedTuple):
     r2: float
     #: Some rows of the table, one row of the array a column; None if there are none.
     rows: Floats | None
-    bands: Sequence[Band | None]
+    #: Empty if the fit has no bands or trends of its own.
+    inference: Sequence[Inference]
 
 
 def draw(
-    fit: FittedCurves, axes: Any, columns: Sequence[str | int] | None, residuals: bool, rug: bool
+    fit: FittedCurves,
+    axes: Any,
+    columns: Sequence[str | int] | None,
+    residuals: bool,
+    rug: bool,
+    bands: Sequence[Band] | bool,
 ) -> Figure:
-    """One panel for each response and chosen predictor, then theta against the sum of phi."""
+    """One panel for each response and chosen predictor, then theta against the sum of phi.
+
+    ``bands`` has one for each curve, or says whether to draw the fit's own.
+    """
     rows, responses = fit.rows, fit.responses
     shown = [*range(responses), *(responses + j for j in _chosen(fit, columns))]
     panels = _new_axes(len(shown) + (rows is not None)) if axes is None else list(np.ravel(axes))
@@ -55,7 +65,13 @@ def draw(
         own, is_response, partial = fit.curves[j], j < responses, None
         if residuals and values is not None and left is not None:
             partial = values[j] + (-left if is_response else left)
-        band = fit.bands[j]
+        known = fit.inference[j].curves if fit.inference else []
+        if len(known) > 1:
+            curve.draw_value_effects(ax, own)
+            own = Curve(own._spec, known[1], False)
+        band = None if isinstance(bands, bool) else bands[j]
+        if bands is True and known:
+            band = pointwise(own._spec, own._nodes, known[-1], 0.95)
         seen = None if rows is None else rows[j]
         curve.draw(ax, curve.Panel(own, "C3" if is_response else "C0", seen, partial, band, rug))
         ax.set_xlabel(

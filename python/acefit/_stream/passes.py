@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import dataclasses
 from collections.abc import Iterable
 from typing import Any, NamedTuple
 
@@ -9,6 +10,7 @@ import numpy as np
 
 from .._ace import classes, diagnostics, driver
 from .._ace.options import SINGLE_FIT_ONLY, Request
+from .._ace.plain_tables import MAX_STREAMED_ROWS
 from .._ace.result import AceFit
 from .._backend import native
 from .._backend.protocol import Model, Table
@@ -31,6 +33,8 @@ class Plan(NamedTuple):
     fingerprint: int
     hashes: list[Floats]
     edges: list[list[float]]
+    #: With ``shrink`` settled.
+    request: Request
 
 
 class Solved(NamedTuple):
@@ -64,9 +68,12 @@ def plan(survey: Survey | None, request: Request) -> Plan:
     request.check_responses(schema)
     if survey.total_weight < 1e-30 * total.rows:
         raise ValueError("the weights average below 1e-30; rescale them all")
-    edges = native.core.stream_edges(survey.sample(), total.rows, job(request.n_jobs))
+    sample, request = survey.sample(), dataclasses.replace(request, progress=False)
+    request.settle_shrink(schema, sample, total, MAX_STREAMED_ROWS)
+    method = "fine" if request.shrink else "warp"
+    edges = native.core.stream_edges(sample, total.rows, method, job(request.n_jobs))
     hashes = list(map(_piece.label_hashes, schema.specs))
-    return Plan(schema, survey.weighted, total, survey.fingerprint, hashes, edges)
+    return Plan(schema, survey.weighted, total, survey.fingerprint, hashes, edges, request)
 
 
 def read(piece: Any, place: str, plan: Plan, request: Request) -> Table | None:
@@ -120,12 +127,12 @@ def solve(survey: Survey, plan: Plan, tables: Sums | None, request: Request) -> 
     sums, work = _of_the_same_rows(tables, plan), job(request.n_jobs)
     with errors_with_column_names(plan.schema.specs):
         model, edges = native.core.stream_solve(
-            survey.sample(), plan.total.rows, plan.edges, sums, request.options(), work
+            survey.sample(), plan.total.rows, plan.edges, sums, plan.request.options(), work
         )
     if not has_classes(plan.schema.specs[: plan.schema.responses]):
         return Solved(model, edges)
     sample, (theta, *phis) = survey.sample(), Model.of(model).curves
-    options = classes.for_sums(request.options(), theta)
+    options = classes.for_sums(plan.request.options(), theta)
     variates: list[list[Any]] = [phis]
     if options.solutions > 1:
         variates = native.core.stream_discriminants(sample, plan.edges, sums, options, work)
@@ -144,8 +151,8 @@ def finish(
     with errors_with_column_names(schema.specs):
         fields = native.core.stream_finish(like, solved.model, solved.edges, sums, job(1))
     no_rows = "it was fitted in batches, without ever holding all the rows"
-    model, settings = Model.of(fields), request.settings(weighted=plan.weighted)
+    model, settings = Model.of(fields), plan.request.settings(weighted=plan.weighted)
     fit = AceFit(schema, model, "warp", plan.total.rows, settings, no_rows, plot_rows)
     fit._classifier = solved.classifier
-    diagnostics.review(fit, plan.total.observations)
+    diagnostics.review(fit, plan.total.observations, plan.request.needs_screening)
     return fit

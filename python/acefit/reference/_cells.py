@@ -24,9 +24,14 @@ def sample_weights(weights: Floats) -> Floats:
     return np.where(draws < chances, weights / np.minimum(chances, 1), 0.0)
 
 
-def edges(x: Floats, weights: Floats, rows: int) -> Floats:
-    """The cells' edges, from a weighted sample ``x`` of a column with ``rows`` rows."""
+def edges(x: Floats, weights: Floats, rows: int, *, fine: bool = False) -> Floats:
+    """The cells' edges, from a weighted sample ``x`` of a column with ``rows`` rows.
+
+    ``fine`` cells, those of the penalised fit, are more and may hold a single row.
+    """
     budget = max(min(max(math.isqrt(rows) // 2, 64), 250, rows // 4), 3)
+    if fine:
+        budget = 250 if rows <= 250 else min(max(math.isqrt(rows) // 2, 100), 250)
     values, place, counts = np.unique(x, return_inverse=True, return_counts=True)
     mass = np.bincount(place, weights, len(values))
 
@@ -35,10 +40,12 @@ def edges(x: Floats, weights: Floats, rows: int) -> Floats:
 
     # 2. The others are cut evenly in the mean of their cumulative share and its arcsine, but
     # the outer cells keep six rows.
-    cells = max(min(budget - 2 * heavy.sum(), max(counts[~heavy].sum() // 4, 3)), 1)
+    cells = max(
+        min(budget - 2 * heavy.sum(), max(counts[~heavy].sum() // (1 if fine else 4), 3)), 1
+    )
     light = np.where(heavy, 0, mass)
     share = np.minimum((np.cumsum(light) - light / 2) / (light.sum() or 1) + 1e-9, 1)
-    tail = min(6 / rows, 0.1)
+    tail = min((1 if fine else 6) / rows, 0.1)
     share = np.where(share < tail, 0, np.where(share >= 1 - tail, 1, share))
     cell = np.minimum(cells * (share + np.arcsin(2 * share - 1) / np.pi + 0.5) // 2, cells - 1)
 

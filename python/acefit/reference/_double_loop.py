@@ -2,11 +2,12 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
-from .._backend.protocol import ColumnError, Options
+from .._backend.protocol import ColumnError, Inference, Options
 from .._base.checks import Floats
 from . import _start
 from ._engines import Exact
@@ -22,6 +23,9 @@ class Solution(NamedTuple):
     functions: list[Floats]
     history: list[float]
     converged: bool
+    #: Only from the penalised fit; see ``Model``.
+    inference: Sequence[Inference] = ()
+    observations: float | None = None
 
 
 class Residual:
@@ -85,22 +89,19 @@ def solve(
     earlier: list[Floats],
 ) -> Solution:
     """One solution, with theta uncorrelated with the ``earlier`` ones."""
-    for j in range(responses):
-        if not engine.variables[j].groups().any():
-            raise ColumnError("constant", j, 0)
-    first = _iterate(Residual(engine, responses, options), starts, earlier, bent=False)
+    first = _iterate(Residual(engine, responses, options), starts, earlier, nonlinear_start=False)
     if first.history[-1] >= 1e-10 or options.stabilise:
         return first
     # On symmetric data y itself can be orthogonal to every solution, and then nothing moves.
-    second = _iterate(Residual(engine, responses, options), starts, earlier, bent=True)
+    second = _iterate(Residual(engine, responses, options), starts, earlier, nonlinear_start=True)
     return second if second.history[-1] > 1e-10 else first
 
 
 def _iterate(
-    residual: Residual, starts: dict[int, Floats], earlier: list[Floats], bent: bool
+    residual: Residual, starts: dict[int, Floats], earlier: list[Floats], nonlinear_start: bool
 ) -> Solution:
     options = residual.options
-    _start_thetas(residual, starts, earlier, bent)
+    start_thetas(residual, starts, earlier, nonlinear_start)
     order = _start_phis(residual, starts)
     r2, history, converged = 0.0, list[float](), False
     while not converged and len(history) < options.max_iter:
@@ -152,12 +153,15 @@ def _orthogonal(residual: Residual, theta: Floats, earlier: list[Floats]) -> Flo
     return theta
 
 
-def _start_thetas(
-    residual: Residual, starts: dict[int, Floats], earlier: list[Floats], bent: bool
+def start_thetas(
+    residual: Residual, starts: dict[int, Floats], earlier: list[Floats], nonlinear_start: bool
 ) -> None:
+    """Each response itself, the caller's start, or waves; standardised."""
     for j, variable in enumerate(residual.engine.variables[: residual.responses]):
+        if not variable.groups().any():
+            raise ColumnError("constant", j, 0)
         shape = variable.column.shape
-        if earlier or (bent and shape in ("smooth", "periodic", "categorical")):
+        if earlier or (nonlinear_start and shape in ("smooth", "periodic", "categorical")):
             theta = _orthogonal(residual, _start.waves(variable, len(earlier)), earlier)
         elif j in starts and shape == "linear":
             theta = variable.expect(starts[j], residual.options.smoother, 0.0)

@@ -28,6 +28,9 @@ class Variable(NamedTuple):
     weights: Floats
     #: The point of each row in the fit.
     place: NDArray[np.intp]
+    #: For fine cells: whether each holds one value only, and the least and greatest number sampled.
+    single: NDArray[np.bool_] | None = None
+    extremes: tuple[float, float] | None = None
 
     def mean(self, values: Floats) -> float:
         """Over the points."""
@@ -66,10 +69,10 @@ class Variable(NamedTuple):
         numbers = _smoothers.isotonic(values[:count], self.numbers.weights, shape)
         return np.concatenate([numbers, values[count:]])
 
-    def curve(self, values: Floats, most: int) -> Nodes:
-        """A function as a curve."""
+    def curve(self, values: Floats, most: int, *, straight: bool = True) -> Nodes:
+        """A function as a curve; for the linear kind a line, if it is known to be ``straight``."""
         count, levels = len(self.numbers.x), fallback.level_count(self.column)
-        linear = self.column.shape == "linear"
+        linear = straight and self.column.shape == "linear"
         scores = np.zeros(levels)
         scores[self.levels] = values[count:]
         shares = np.bincount(self.levels, self.weights[count:], levels) / self.weights.sum()
@@ -81,7 +84,7 @@ class Exact:
     """Every row is a point."""
 
     def __init__(self, table: Table, weights: Floats) -> None:
-        self.live = weights > 0
+        self.live, self.total_weight = weights > 0, float(weights.sum())
         self.weights = self._scaled(weights[self.live])
         self.variables = [self._variable(column) for column in table.columns]
 
@@ -124,7 +127,8 @@ class Exact:
 class Binned(Exact):
     """Every cell is a point, and the loop runs on the tables of weight between cells."""
 
-    def __init__(self, table: Table, weights: Floats) -> None:
+    def __init__(self, table: Table, weights: Floats, *, fine: bool = False) -> None:
+        self.fine = fine
         self.sampled = _cells.sample_weights(weights)[weights > 0]
         super().__init__(table, weights)
         self.tables: dict[tuple[int, int], Floats] = {}
@@ -138,12 +142,16 @@ class Binned(Exact):
         x, levels = self._read(column)
         number, place = levels < 0, np.empty(len(x), np.intp)
         drawn = number & (self.sampled > 0)
-        cuts = _cells.edges(x[drawn], self.sampled[drawn], len(x))
+        cuts = _cells.edges(x[drawn], self.sampled[drawn], len(x), fine=self.fine)
         period = fallback.period_of(column)
         numbers, place[number] = _cells.rounded(x[number], self.weights[number], cuts, period)
         names, among = np.unique(levels[~number], return_inverse=True)
         place[~number] = len(numbers.x) + among
-        return Variable(column, numbers, names, _lines.sums(place, self.weights), place)
+        variable = Variable(column, numbers, names, _lines.sums(place, self.weights), place)
+        if not (self.fine and drawn.any()):
+            return variable
+        extremes = x[drawn].min(), x[drawn].max()
+        return variable._replace(single=np.isin(numbers.x, cuts), extremes=extremes)
 
     def given(self, j: int, functions: dict[int, Floats]) -> Floats:
         """The same, as a table times a vector for each function."""

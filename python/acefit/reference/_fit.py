@@ -11,8 +11,11 @@ from .._base.checks import Floats
 from ..smoothers import SuperSmoother
 from . import _cells, _curves, _smoothers
 from ._double_loop import Solution, solve
-from ._engines import Binned, Exact
+from ._engines import Binned, Exact, Variable
 from ._lines import Points, sums
+from ._penalised import basis, loop, reml
+
+_NONE = np.empty(0, np.intp)
 
 
 def fit(
@@ -32,12 +35,20 @@ def solved(
     weights = np.where(
         np.isnan(responses).any(axis=0), 0.0, 1.0 if table.weights is None else table.weights
     )
-    engine = (Binned if method == "warp" else Exact)(table, weights)
+    engine = (
+        Exact(table, weights)
+        if method == "exact"
+        else Binned(table, weights, fine=method == "fine")
+    )
     given = {j: engine.means(j, values[engine.live]) for j, values in starts}
     solutions: list[Solution] = []
     for _ in range(options.solutions):
         earlier = [solution.functions[0] for solution in solutions]
-        solutions.append(solve(engine, table.responses, options, {} if earlier else given, earlier))
+        problem = table.responses, options, {} if earlier else given, earlier
+        if options.shrinkage and isinstance(engine, Binned):
+            solutions.append(loop.solve(engine, *problem))
+        else:
+            solutions.append(solve(engine, *problem))
         if job.progress:
             job.progress(sum(len(solution.history) for solution in solutions))
     return engine, solutions
@@ -47,6 +58,8 @@ def _finish(table: Table, engine: Exact, solution: Solution) -> tuple[Model, Flo
     count, live, weights = table.responses, engine.live, engine.weights
     most = min(max(18_000 // (len(table.columns) + 1), 256), 4096)
     curves = [v.curve(f, most) for v, f in zip(engine.variables, solution.functions, strict=True)]
+    if solution.observations:
+        curves = _extended(engine, solution, curves, count)
     values = np.array(
         [fallback.evaluate(curves[j], c, response=j < count) for j, c in enumerate(table.columns)]
     )
@@ -56,7 +69,7 @@ def _finish(table: Table, engine: Exact, solution: Solution) -> tuple[Model, Flo
     predictions = [
         curve
         for j in range(count)
-        for curve in _predictions(engine, j, curves[:count], total, most)
+        for curve in _predictions(engine, j, curves[:count], total, most, solution.observations)
     ]
 
     # Interpolating between cells moves the means and the variance a little; put them back.
@@ -68,19 +81,32 @@ def _finish(table: Table, engine: Exact, solution: Solution) -> tuple[Model, Flo
     for j, (curve, mean, factor) in enumerate(zip(curves, means, factors, strict=True)):
         scores = np.where(curve.shares > 0, (curve.scores - mean) * factor, 0.0)
         curves[j] = curve._replace(values=(curve.values - mean) * factor, scores=scores)
-    predictions = [curve._replace(knots=curve.knots - means[count:].sum()) for curve in predictions]
 
     theta, total = values[:count, live].sum(axis=0), values[count:, live].sum(axis=0)
     r2 = 1 - np.average((theta - total) ** 2, weights=weights)
     spread = np.sqrt(np.average(total**2, weights=weights))
     rho = np.clip(np.average(theta * total, weights=weights) / spread, 0, 1) if spread else 0.0
+    # A smooth of y on a shrunk sum would undo the shrinkage, so it is stretched back.
+    stretch = np.clip(rho / spread, 1, 1e6) if solution.observations and spread else 1.0
+    predictions = [c._replace(knots=stretch * (c.knots - means[count:].sum())) for c in predictions]
     deviations = np.sqrt(np.average(values[:, live] ** 2, axis=1, weights=weights)).tolist()
     model = Model(curves, predictions, deviations, float(r2), float(rho), *solution[1:])
     return model, values.ravel()
 
 
+def _extended(engine: Exact, solution: Solution, curves: list[Nodes], count: int) -> list[Nodes]:
+    """A penalised fit's curves, carried to the ends of the data; and beyond, if they cancel."""
+    variables = engine.variables
+    curves = list(map(basis.with_end_knots, variables, curves))
+    if sum(v.mean(f**2) for v, f in zip(variables, solution.functions, strict=True)) > 5:
+        for j in range(count, len(curves)):
+            if variables[j].numbers.period is None:
+                curves[j] = basis.with_chord(curves[j])
+    return curves
+
+
 def _predictions(
-    engine: Exact, j: int, thetas: list[Nodes], total: Floats, most: int
+    engine: Exact, j: int, thetas: list[Nodes], total: Floats, most: int, observations: float | None
 ) -> list[Nodes]:
     """The smooth of response ``j`` on the sum of phi; on a circle, of its cosine and its sine."""
     column: Column = engine.variables[j].column
@@ -97,7 +123,7 @@ def _predictions(
     for outcome, origin, low, high in outcomes:
         if isinstance(engine, Binned):
             drawn = engine.sampled > 0
-            cuts = _cells.edges(total[drawn], engine.sampled[drawn], len(total))
+            cuts = _cells.edges(total[drawn], engine.sampled[drawn], len(total), fine=engine.fine)
             points, means, noise = _cell_means(x, outcome, weights, cuts)
         else:
             order = np.argsort(x)
@@ -110,7 +136,12 @@ def _predictions(
         if linear:
             fitted = origin + _smoothers.line(points, means)
         else:
-            fitted = _smoothers.smooth(SuperSmoother(bass=5), points, means - mean, noise)[0]
+            if observations:
+                variable = Variable(Column(x, "smooth"), points, _NONE, points.weights, _NONE)
+                variance = np.average((outcome - mean) ** 2, weights=weights)
+                fitted = reml.regress(variable, means - mean, variance, observations)
+            else:
+                fitted = _smoothers.smooth(SuperSmoother(bass=5), points, means - mean, noise)[0]
             if column.shape in ("monotone", "increasing", "decreasing"):
                 way = "increasing" if theta.values[0] <= theta.values[-1] else "decreasing"
                 # One of several responses can run against their sum.

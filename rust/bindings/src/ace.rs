@@ -162,9 +162,23 @@ fn permuted_correlations<'py>(
     Ok((fields(observed), others.into_pyarray(py)))
 }
 
+/// A column's closest other and their squared correlation, its R2 on all the others, and its heap's
+/// share and value.
+type Screened = (usize, f64, f64, f64, f64);
+
+#[pyfunction]
+fn screen(table: TableArg<'_>) -> PyResult<Vec<Screened>> {
+    let found = acefit_core::additive::penalised::screen::screen(&table.view()?);
+    Ok(found
+        .into_iter()
+        .map(|c| (c.closest.1, c.closest.0, c.determined, c.heap.0, c.heap.1))
+        .collect())
+}
+
 pub fn register(module: &Bound<'_, PyModule>) -> PyResult<()> {
     module.add_function(wrap_pyfunction!(fit, module)?)?;
     module.add_function(wrap_pyfunction!(outliers, module)?)?;
+    module.add_function(wrap_pyfunction!(screen, module)?)?;
     module.add_function(wrap_pyfunction!(transform, module)?)?;
     module.add_function(wrap_pyfunction!(stepwise, module)?)?;
     module.add_function(wrap_pyfunction!(cross_validate, module)?)?;

@@ -1,7 +1,8 @@
 //! The named tuples of `acefit._backend.protocol`, to and from the core's types.
 
-use acefit_core::ace::{Model, Options, Variant};
+use acefit_core::ace::{Model, Options, Shrinkage, Variant};
 use acefit_core::additive::Method;
+use acefit_core::additive::penalised::CurveInference;
 use acefit_core::data::{Column, Curve, Kind, Shape, Table, Values};
 use acefit_core::smooth::Settings;
 use acefit_core::smooth::isotonic::Direction;
@@ -84,6 +85,7 @@ pub fn method(name: &str) -> PyResult<Method> {
     match name {
         "exact" => Ok(Method::Exact),
         "warp" => Ok(Method::Binned),
+        "fine" => Ok(Method::FinelyBinned),
         other => unknown("method", other),
     }
 }
@@ -115,8 +117,14 @@ pub fn smoother(of: &Bound<'_, PyAny>) -> PyResult<Settings> {
 }
 
 pub fn options(of: &Bound<'_, PyAny>) -> PyResult<Options> {
+    let shrinkage: Option<(bool, bool)> = of.getattr(intern!(of.py(), "shrinkage"))?.extract()?;
     Ok(Options {
-        smoother: smoother(&of.getattr(intern!(of.py(), "smoother"))?)?.within_ace(),
+        smoother: match shrinkage {
+            // The penalised solver uses none, and this one costs least to plan.
+            Some(_) => Settings::Line,
+            None => smoother(&of.getattr(intern!(of.py(), "smoother"))?)?.within_ace(),
+        },
+        shrinkage: shrinkage.map(|(counts, ordered_levels)| Shrinkage { counts, ordered_levels }),
         tol: of.getattr(intern!(of.py(), "tol"))?.extract()?,
         max_iter: of.getattr(intern!(of.py(), "max_iter"))?.extract()?,
         by_strength: of.getattr(intern!(of.py(), "by_strength"))?.extract()?,
@@ -145,6 +153,10 @@ impl<'py> CurveArg<'py> {
         Self(knots, values, extended, scores, shares)
     }
 
+    pub fn all(py: Python<'py>, curves: Vec<Curve>) -> Vec<Self> {
+        curves.into_iter().map(|curve| Self::new(py, curve)).collect()
+    }
+
     pub fn to_core(&self) -> PyResult<Curve> {
         // An array that was unpickled from a network buffer may be misaligned.
         let read = |array: &Output| match array.to_vec() {
@@ -162,7 +174,22 @@ impl<'py> CurveArg<'py> {
     }
 }
 
-/// Curves, prediction curves, deviations, R2, rho, history and convergence.
+/// Degrees of freedom, concurvity, partner and curves.
+#[derive(FromPyObject, IntoPyObject)]
+pub struct InferenceArg<'py>(f64, f64, Option<usize>, Vec<CurveArg<'py>>);
+
+impl<'py> InferenceArg<'py> {
+    pub fn new(py: Python<'py>, own: CurveInference) -> Self {
+        Self(own.edf, own.concurvity, own.partner, CurveArg::all(py, own.curves))
+    }
+
+    fn to_core(&self) -> PyResult<CurveInference> {
+        let curves = self.3.iter().map(CurveArg::to_core).collect::<PyResult<_>>()?;
+        Ok(CurveInference { edf: self.0, concurvity: self.1, partner: self.2, curves })
+    }
+}
+
+/// Curves, prediction curves, deviations, R2, rho, history, convergence, inference and observations.
 #[derive(FromPyObject, IntoPyObject)]
 pub struct ModelArg<'py>(
     Vec<CurveArg<'py>>,
@@ -172,19 +199,34 @@ pub struct ModelArg<'py>(
     f64,
     Vec<f64>,
     bool,
+    Vec<InferenceArg<'py>>,
+    Option<f64>,
 );
 
 impl<'py> ModelArg<'py> {
     pub fn new(py: Python<'py>, model: Model) -> Self {
-        let convert =
-            |curves: Vec<Curve>| curves.into_iter().map(|curve| CurveArg::new(py, curve)).collect();
-        let Model { curves, predictions, deviations, r2, rho, history, converged } = model;
-        Self(convert(curves), convert(predictions), deviations, r2, rho, history, converged)
+        Self(
+            CurveArg::all(py, model.curves),
+            CurveArg::all(py, model.predictions),
+            model.deviations,
+            model.r2,
+            model.rho,
+            model.history,
+            model.converged,
+            model.inference.into_iter().map(|own| InferenceArg::new(py, own)).collect(),
+            model.observations,
+        )
     }
 
     /// What a solution has before it is measured on the rows.
     pub fn to_core(&self) -> PyResult<Model> {
-        let curves = self.0.iter().map(CurveArg::to_core).collect::<PyResult<_>>()?;
-        Ok(Model { curves, history: self.5.clone(), converged: self.6, ..Model::default() })
+        Ok(Model {
+            curves: self.0.iter().map(CurveArg::to_core).collect::<PyResult<_>>()?,
+            history: self.5.clone(),
+            converged: self.6,
+            inference: self.7.iter().map(InferenceArg::to_core).collect::<PyResult<_>>()?,
+            observations: self.8,
+            ..Model::default()
+        })
     }
 }

@@ -32,10 +32,11 @@ fn stream_edges(
     py: Python<'_>,
     sample: TableArg<'_>,
     rows: usize,
+    method: &str,
     job: Job,
 ) -> PyResult<Vec<Vec<f64>>> {
-    let sample = sample.view()?;
-    run(py, &job, size(&sample), |control| stream::edges(&sample, rows, control))
+    let (sample, resolution) = (sample.view()?, arguments::method(method)?.resolution());
+    run(py, &job, size(&sample), |control| stream::edges(&sample, rows, resolution, control))
 }
 
 #[pyfunction]

@@ -1,52 +1,12 @@
 //! The ACE algorithm (Breiman and Friedman, section 2), for either engine.
 
+pub use super::options::{Options, Variant};
 use super::problem::{MIN_VARIANCE, Problem, Solution, orthogonalise, standardise};
-use super::{avas, start};
+use super::{avas, penalised, start};
 use crate::additive::backfit::{KeepIfBetter, backfit};
 use crate::additive::engine::Engine;
 use crate::additive::residual::Residual;
 use crate::base::{Control, Error, Result};
-use crate::smooth::Settings;
-
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub enum Variant {
-    /// Each inner loop starts from the last one's functions.
-    Restart,
-    /// Each inner loop starts from zero.
-    Fresh,
-    /// One sweep for each outer step.
-    Single,
-}
-
-#[derive(Debug, Clone)]
-pub struct Options {
-    pub smoother: Settings,
-    pub tol: f64,
-    pub max_iter: usize,
-    /// How many successive values of R2 must lie within `tol`.
-    pub settled: usize,
-    /// Whether to sweep the strongest predictor first, rather than in the order given.
-    pub by_strength: bool,
-    pub variant: Variant,
-    /// Whether the outer step is AVAS's.
-    pub stabilise: bool,
-    pub solutions: usize,
-}
-
-impl Default for Options {
-    fn default() -> Self {
-        Self {
-            smoother: Settings::supersmoother(5.0),
-            tol: 1e-4,
-            max_iter: 50,
-            settled: 3,
-            by_strength: true,
-            variant: Variant::Restart,
-            stabilise: false,
-            solutions: 1,
-        }
-    }
-}
 
 /// Minimises `E[(sum theta(y) - sum phi(x))^2]` over centred functions, with `Var(sum theta) = 1`.
 ///
@@ -63,6 +23,9 @@ pub fn solve(
 ) -> Result<Solution> {
     if let Some(&column) = problem.responses.iter().find(|&&j| engine.variables[j].is_constant()) {
         return Err(Error::ConstantResponse { column });
+    }
+    if let Some(shrinkage) = options.shrinkage {
+        return penalised::solve(engine, problem, options, shrinkage, control);
     }
     let solution = iterate(engine, problem, options, false, control)?;
     // On symmetric data y itself can be orthogonal to every solution, and then nothing moves.
@@ -117,7 +80,7 @@ fn iterate(
             control.advance();
         }
     }
-    Ok(Solution { functions: residual.functions, history, converged })
+    Ok(Solution { functions: residual.functions, history, converged, ..Solution::default() })
 }
 
 /// Theta becomes the smooth of sum(phi) on y, standardised; it stays if that says nothing.

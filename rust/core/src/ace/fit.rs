@@ -38,8 +38,13 @@ pub fn fit(
         |&(j, values): &Term| Ok((j, engine.rows()?.means(&engine.variables[j], j, values)?));
     let starts = starts.iter().map(by_point).collect::<Result<Vec<_>>>()?;
     let starts: Vec<Term> = starts.iter().map(|(j, values)| (*j, &values[..])).collect();
-    let problem =
-        Problem { starts: &starts, reports: true, table: Some(table), ..Problem::default() };
+    let problem = Problem {
+        starts: &starts,
+        reports: true,
+        infers: true,
+        table: Some(table),
+        ..Problem::default()
+    };
     let solutions = solve_all(&engine, table.responses, problem, options, control)?;
     let finish =
         |solution| finish(table, &engine, sample.as_ref(), solution, options, true, control);

@@ -12,7 +12,9 @@ mod linear;
 mod model;
 pub mod multinomial;
 mod neighbours;
+mod options;
 pub mod pair;
+mod penalised;
 mod prediction;
 mod predictor;
 mod problem;
@@ -28,6 +30,6 @@ mod tally;
 #[cfg(test)]
 mod tests;
 
-pub use double_loop::{Options, Variant};
 pub use fit::{Fit, fit};
 pub use model::Model;
+pub use options::{Options, Shrinkage, Variant};

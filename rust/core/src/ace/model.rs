@@ -2,6 +2,7 @@
 
 use super::problem::Solution;
 use super::tally::{JOINT_MOMENT_COUNT, JointMoments};
+use crate::additive::penalised::CurveInference;
 use crate::additive::variable::Variable;
 use crate::base::{Error, Result, parallel};
 use crate::data::curve::Curve;
@@ -18,7 +19,14 @@ pub struct Model {
     pub rho: f64,
     pub history: Vec<f64>,
     pub converged: bool,
+    /// By column, if the solution has any.
+    pub inference: Vec<CurveInference>,
+    /// As the solution's.
+    pub observations: Option<f64>,
 }
+
+/// Theta has variance 1 and the sum of the phis less, so curves with more than this cancel each other.
+const MAX_UNCANCELLED_VARIANCE: f64 = 5.0;
 
 /// The most knots of a curve. The total keeps a saved model of any number of rows small.
 pub fn max_knots(columns: usize) -> usize {
@@ -29,13 +37,29 @@ impl Model {
     /// The curves as the loop left them, with nothing yet measured on the rows.
     pub fn new(variables: &[Variable], solution: &Solution) -> Self {
         let most = max_knots(variables.len());
+        let functions = || variables.iter().zip(&solution.functions);
+        let mut curves = parallel::map(functions(), |(v, f)| v.curve(f, most));
+        // Where curves cancel, one that turned flat beyond its data would leave the others unopposed.
+        let variance = |(v, f): (&Variable, &Vec<f64>)| v.means([f], |[f]| [f * f])[0];
+        if solution.observations.is_some()
+            && functions().map(variance).sum::<f64>() > MAX_UNCANCELLED_VARIANCE
+        {
+            let pairs = curves.iter_mut().zip(variables).skip(solution.responses);
+            pairs
+                .filter(|(_, v)| v.kind.period().is_none())
+                .for_each(|(curve, _)| curve.continue_chord(0.25));
+        }
         Self {
-            curves: parallel::map(variables.iter().zip(&solution.functions), |(v, f)| {
-                v.curve(f, most)
-            }),
+            curves,
             r2: solution.r2(),
             history: solution.history.clone(),
             converged: solution.converged,
+            inference: variables
+                .iter()
+                .zip(&solution.inference)
+                .map(|(v, own)| CurveInference::new(v, own))
+                .collect(),
+            observations: solution.observations,
             ..Self::default()
         }
     }
@@ -65,8 +89,12 @@ impl Model {
             self.deviations.push(factor * variance.max(0.0).sqrt());
             adjustments.push([mean(j), factor]);
         }
+        // On its own rows a shrunk sum(phi) has a slope above 1. A smooth of y on it would undo the
+        // shrinkage, so that smooth is stretched back.
+        let shrunk = self.observations.is_some() && z_variance > 0.0;
+        let stretch = if shrunk { (covariance / z_variance).clamp(1.0, 1e6) } else { 1.0 };
         for curve in &mut self.predictions {
-            curve.knots.iter_mut().for_each(|knot| *knot -= z_mean);
+            curve.knots.iter_mut().for_each(|knot| *knot = stretch * (*knot - z_mean));
             // The shift may have rounded two knots into one.
             for k in 1..curve.knots.len() {
                 if curve.knots[k] <= curve.knots[k - 1] {

@@ -3,9 +3,11 @@
 use super::model::Model;
 use super::prediction::Outcome;
 use super::tally::Tally;
+use crate::additive::binned::Resolution;
 use crate::additive::binned::coded::Coded;
 use crate::additive::binned::regression::Regression;
 use crate::additive::codes::Rows;
+use crate::additive::penalised::single;
 use crate::additive::variable::Variable;
 use crate::base::{Control, Result};
 use crate::data::curve::Evaluator;
@@ -16,6 +18,8 @@ pub struct Predictor {
     evaluators: Vec<Evaluator>,
     outcomes: Vec<Outcome>,
     regression: Regression,
+    /// As the model's.
+    observations: Option<f64>,
 }
 
 impl Predictor {
@@ -23,7 +27,8 @@ impl Predictor {
     pub fn new(sample: &Table, rows: usize, model: &Model, control: &Control) -> Result<Self> {
         let from = sample.responses;
         let z = transform(&sample.columns[from..], &model.curves[from..], false, true, control)?;
-        let regression = Regression::new(z, sample.weights, rows, control)?;
+        let resolution = model.observations.map_or(Resolution::Coarse, |_| Resolution::Fine);
+        let regression = Regression::new(z, sample.weights, rows, resolution, control)?;
         // An edge is some row's z, or the number after it. `Coded` may round that row's otherwise.
         let (own, mut edges) = (regression.edges(), Vec::new());
         for (k, &edge) in own.iter().enumerate() {
@@ -43,6 +48,7 @@ impl Predictor {
             evaluators: columns().enumerate().map(evaluator).collect(),
             outcomes: Outcome::all(columns().take(like.responses)),
             regression: Regression::with_edges(edges),
+            observations: model.observations,
         }
     }
 
@@ -68,12 +74,23 @@ impl Predictor {
             .run(out, control)
     }
 
+    /// The smooth of an outcome on sum(phi), by the kind of smoother that the model was fitted with.
+    fn smooth(&self, sums: &[f64], linear: bool, control: &Control) -> Result<Curve> {
+        if let Some(observations) = self.observations.filter(|_| !linear)
+            && let Some((variable, means, variance)) = self.regression.cell_means(sums, control)?
+        {
+            let fitted = single::regress(&variable, &means, variance, observations)?;
+            return Ok(Curve::through(&variable.numbers, &fitted, fitted.len()));
+        }
+        self.regression.curve(sums, linear, control)
+    }
+
     /// The prediction curves, from the sums of `tally`.
     pub fn curves(&self, sums: &[f64], control: &Control) -> Result<Vec<Curve>> {
         let each = self.regression.len();
         let cells = sums[sums.len() - each * self.outcomes.len()..].chunks(each);
         let curve = |(outcome, sums): (&Outcome, &[f64])| {
-            let mut curve = self.regression.curve(sums, outcome.is_linear(), control)?;
+            let mut curve = self.smooth(sums, outcome.is_linear(), control)?;
             // A cell's first sum is its weight, and those with any are the knots.
             let firsts = sums.iter().step_by(each / (self.edges().len() + 1));
             let weights: Vec<f64> = firsts.copied().filter(|&weight| weight > 0.0).collect();

@@ -1,5 +1,6 @@
 //! What the double loop is asked and what it answers, and the constraints on theta.
 
+use crate::additive::penalised::Inference;
 use crate::additive::residual::Residual;
 use crate::additive::residual_store::Term;
 use crate::additive::variable::Variable;
@@ -21,16 +22,25 @@ pub struct Problem<'a> {
     pub earlier: &'a [&'a [f64]],
     /// Whether each outer step counts as progress.
     pub reports: bool,
+    /// Whether a penalised fit should find its degrees of freedom, bands and concurvity.
+    pub infers: bool,
     /// The table that the engine was made from, if it is at hand; the start is then quicker.
     pub table: Option<&'a Table<'a>>,
 }
 
+#[derive(Default)]
 pub struct Solution {
     /// By variable; empty where it is not in the model.
     pub functions: Vec<Vec<f64>>,
     /// R2 after each outer step.
     pub history: Vec<f64>,
     pub converged: bool,
+    /// How many of the first functions are thetas; zero unless the fit is penalised.
+    pub responses: usize,
+    /// By variable, if it was asked for.
+    pub inference: Vec<Inference>,
+    /// How many independent rows the weights are worth; `None` unless the fit is penalised.
+    pub observations: Option<f64>,
 }
 
 impl Solution {

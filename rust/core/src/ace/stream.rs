@@ -8,6 +8,8 @@ use super::double_loop::Options;
 use super::fit::solve_all;
 use super::model::Model;
 use super::predictor::Predictor;
+use super::problem::Problem;
+use crate::additive::binned::Resolution;
 use crate::additive::binned::filling::Cross;
 use crate::additive::binned::grid::{CellGrid, grids};
 use crate::additive::binned::tables::{Tables, entries, pairs};
@@ -22,8 +24,13 @@ use crate::data::table::{Table, tiles};
 pub const MAX_ENTRIES: usize = 1 << 28;
 
 /// Each column's edges, from a weighted sample of `rows` live rows.
-pub fn edges(sample: &Table, rows: usize, control: &Control) -> Result<Vec<Vec<f64>>> {
-    let grids = grids(sample, rows, control)?;
+pub fn edges(
+    sample: &Table,
+    rows: usize,
+    resolution: Resolution,
+    control: &Control,
+) -> Result<Vec<Vec<f64>>> {
+    let grids = grids(sample, rows, resolution, control)?;
     let entries = entries(&widths(&grids));
     if entries > MAX_ENTRIES {
         return Err(Error::Invalid(format!(
@@ -78,13 +85,13 @@ pub fn solve(
     let engine = engine(sample, edges, sums, options, control)?;
     let model = Model::new(
         &engine.variables,
-        &solve_all(&engine, sample.responses, Default::default(), options, control)?[0],
+        &solve_all(&engine, sample.responses, Problem { infers: true, ..Problem::default() }, options, control)?[0],
     );
     let edges = Predictor::new(sample, rows, &model, control)?.edges().to_vec();
     Ok((model, edges))
 }
 
-/// As `classes::discriminants`, from the summed tables. `like` gives only the kinds.
+/// As `classes::discriminants`, from the summed tables. `like` is the sample.
 pub fn discriminants(
     like: &Table,
     edges: &[Vec<f64>],
@@ -102,7 +109,12 @@ fn engine(
     options: &Options,
     control: &Control,
 ) -> Result<Engine<'static>> {
-    let grids = with_edges(like, edges);
+    let mut grids = with_edges(like, edges);
+    // Fine cells also know their sample's range, which the edges do not tell.
+    for (grid, column) in grids.iter_mut().zip(&like.columns).filter(|_| options.shrinkage.is_some()) {
+        let numbers = (0..like.rows()).map(|row| column.values.get(row)).filter(|&x| column.kind.level(x).is_none());
+        grid.range = Some(numbers.fold([f64::MAX, f64::MIN], |[low, high], x| [low.min(x), high.max(x)]));
+    }
     let widths = widths(&grids);
     let mut take = |len: usize| {
         sums.split_off(..len)

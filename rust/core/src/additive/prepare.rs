@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use super::binned::tables::{self, Tables};
-use super::binned::{self, Binned, Sample};
+use super::binned::{self, Binned, Resolution, Sample};
 use super::codes::Rows;
 use super::engine::{Engine, Route};
 use super::exact::{self, Sorted};
@@ -21,6 +21,14 @@ pub enum Method {
     Exact,
     /// Every cell is a point.
     Binned,
+    /// The same with finer cells, for the penalised solver.
+    FinelyBinned,
+}
+
+impl Method {
+    pub fn resolution(self) -> Resolution {
+        if self == Self::FinelyBinned { Resolution::Fine } else { Resolution::Coarse }
+    }
 }
 
 /// A table after the work that does not depend on the weights: sorted, or rounded to cells.
@@ -34,9 +42,12 @@ impl Prepared {
     pub fn new(table: &Table, method: Method, control: &Control) -> Result<Self> {
         Ok(match method {
             Method::Exact => Self::Exact(exact::sort(table, control)?),
-            Method::Binned => {
+            Method::Binned | Method::FinelyBinned => {
                 let mut sample = Sample::draw(table, 0, control)?;
-                Self::Binned(binned::bin(table, &mut sample, control)?, Some(sample))
+                Self::Binned(
+                    binned::bin(table, &mut sample, method.resolution(), control)?,
+                    Some(sample),
+                )
             }
         })
     }

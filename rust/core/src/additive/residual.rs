@@ -155,6 +155,26 @@ impl<'a> Residual<'a> {
         Ok(self.measure(j))
     }
 
+    /// The candidate for variable `j` that `make(means, out)` writes, given the means of its
+    /// partial residual.
+    pub fn candidate_from(
+        &mut self,
+        j: usize,
+        make: impl FnOnce(&[f64], &mut [f64]) -> Result<()>,
+    ) -> Result<Candidate> {
+        self.partial_residual_means(j)?;
+        let len = self.functions[j].len();
+        make(&self.target[..len], &mut self.candidate_values[..len])?;
+        Ok(self.measure(j))
+    }
+
+    /// The means of the partial residual at the points of variable `j`, less its function: for a
+    /// predictor, those of the residual itself.
+    pub fn means(&mut self, j: usize) -> Result<Vec<f64>> {
+        self.partial_residual_means(j)?;
+        Ok(self.target.iter().zip(&self.functions[j]).map(|(mean, own)| mean - own).collect())
+    }
+
     /// Takes `factor` times the latest candidate, centred.
     pub fn accept(&mut self, candidate: Candidate, factor: f64) -> Result<()> {
         let Candidate { j, mean, .. } = candidate;

@@ -34,6 +34,19 @@ pub struct Cells {
     pub width: usize,
     /// The share of the degrees of freedom that lies within cells.
     pub freedom: f64,
+    /// The sum of the rows' squared weights.
+    pub squared_weight: f64,
+    /// With fine cells, the least and the greatest number sampled. Curves reach that far.
+    pub range: Option<[f64; 2]>,
+    /// With fine cells, the values that are far more common than their neighbours.
+    pub heaps: Vec<Heap>,
+}
+
+#[derive(Clone, Copy)]
+pub struct Heap {
+    pub point: usize,
+    /// Whether the cell below it, and the one above it, holds a range of values.
+    pub beside_range: [bool; 2],
 }
 
 pub struct Variable {
@@ -171,11 +184,24 @@ impl Variable {
     }
 
     pub fn curve(&self, values: &[f64], max_knots: usize) -> Curve {
+        self.curve_of(values, max_knots, self.kind.shape == Shape::Linear)
+    }
+
+    /// A function as a curve; or as a straight line, if it is known to be one.
+    pub fn curve_of(&self, values: &[f64], max_knots: usize, straight: bool) -> Curve {
         let (values, level_values) = values.split_at(self.numbers.len());
-        let mut curve = match self.kind.shape {
-            Shape::Linear if !values.is_empty() => Curve::line(&self.numbers, values),
-            _ => Curve::through(&self.numbers, values, max_knots),
+        let mut curve = match straight && !values.is_empty() {
+            true => Curve::line(&self.numbers, values),
+            false => Curve::through(&self.numbers, values, max_knots),
         };
+        if let Some(Cells { range: Some(range), heaps, .. }) = &self.cells
+            && curve.knots.len() == values.len()
+            && !straight
+            && self.numbers.period.is_none()
+        {
+            let heaps: Vec<_> = heaps.iter().map(|heap| (heap.point, heap.beside_range)).collect();
+            curve.add_end_knots(*range, &heaps, matches!(self.kind.shape, Shape::Monotone(_)));
+        }
         (curve.scores, curve.shares) =
             (vec![0.0; self.kind.levels()], vec![0.0; self.kind.levels()]);
         for (&level, run) in self.levels.names.iter().zip(&self.levels.runs) {

@@ -2,17 +2,67 @@
 //! number of threads.
 
 use faer::linalg::matmul::matmul;
+use faer::linalg::matmul::triangular::{self, BlockStructure};
 use faer::linalg::{triangular_inverse, triangular_solve};
 use faer::{Accum, MatMut, MatRef, Par, Side};
 
+use super::lanes::wide;
 use super::{Error, Result};
 
 pub type Matrix = faer::Mat<f64>;
+
+/// The sum of the products, in an order that is the same on every processor.
+#[inline]
+pub fn dot(a: &[f64], b: &[f64]) -> f64 {
+    wide(
+        #[inline(always)]
+        || {
+            let ((a, a_rest), (b, b_rest)) = (a.as_chunks::<8>(), b[..a.len()].as_chunks::<8>());
+            let mut sums = [0.0; 8];
+            for (a, b) in a.iter().zip(b) {
+                sums = std::array::from_fn(|k| sums[k] + a[k] * b[k]);
+            }
+            let half: [f64; 4] = std::array::from_fn(|k| sums[k] + sums[k + 4]);
+            let rest = a_rest.iter().zip(b_rest).fold(0.0, |sum, (a, b)| sum + a * b);
+            (half[0] + half[2]) + (half[1] + half[3]) + rest
+        },
+    )
+}
+
+/// Adds `factor * values` to `out`.
+#[inline]
+pub fn add_scaled(out: &mut [f64], factor: f64, values: &[f64]) {
+    wide(
+        #[inline(always)]
+        || out.iter_mut().zip(values).for_each(|(out, value)| *out += factor * value),
+    );
+}
 
 /// `left * right`. Pass `a.transpose()` for a transposed factor.
 pub fn product(left: MatRef<f64>, right: MatRef<f64>) -> Matrix {
     let mut out = Matrix::zeros(left.nrows(), right.ncols());
     add_product(out.as_mut(), 1.0, left, right);
+    out
+}
+
+/// `a' a`, at half the cost of a product.
+pub fn cross_square(a: MatRef<f64>) -> Matrix {
+    let (mut out, full) = (Matrix::zeros(a.ncols(), a.ncols()), BlockStructure::Rectangular);
+    let lower = BlockStructure::TriangularLower;
+    triangular::matmul(
+        out.as_mut(),
+        lower,
+        Accum::Replace,
+        a.transpose(),
+        full,
+        a,
+        full,
+        1.0,
+        Par::Seq,
+    );
+    for column in 1..out.ncols() {
+        (0..column).for_each(|row| out[(row, column)] = out[(column, row)]);
+    }
     out
 }
 

@@ -1,6 +1,7 @@
 //! What goes into a model and what comes out of it: typed columns, and fitted curves.
 
 pub mod curve;
+mod end_knots;
 pub mod labels;
 pub mod table;
 

@@ -19,24 +19,44 @@ pub struct Coded<'a> {
     /// Whether every live row holds an ordinary number.
     pub plain: bool,
     width: Width,
+    /// The curve is flat beyond these.
+    limits: [f64; 2],
     /// By code.
     pieces: Box<[Pieces; 256]>,
 }
 
 impl<'a> Coded<'a> {
-    /// `None` unless the codes are bytes and the curve's knots are just the cells' means.
+    /// `None` unless the codes are bytes and the curve's knots are the cells' means, but for
+    /// any at the cells' ends.
     pub fn new(curve: &Evaluator, variable: &Variable, codes: &'a Codes) -> Option<Self> {
         let (Codes::Narrow(codes), Some(cells)) = (codes, &variable.cells) else { return None };
         let (numbers, own) = (&variable.numbers, curve.pieces());
-        let means = numbers.x.iter().map(|x| x / numbers.scale);
-        if curve.steep || !own[1..].iter().map(|piece| piece[0]).eq(means) {
+        if curve.steep || numbers.period.is_some() && own.len() != numbers.len() + 1 {
             return None;
         }
-        let mut pieces = Box::new([Pieces([[0.0; 2]; 2]); 256]);
-        for (pair, &code) in own.windows(2).zip(&cells.codes) {
+        let beyond = |x: Option<&f64>, side: f64| {
+            x.map_or(0, |x| {
+                own[1..].iter().filter(|piece| side * (piece[0] - x / numbers.scale) > 0.0).count()
+            })
+        };
+        if beyond(numbers.x.first(), -1.0).max(beyond(numbers.x.last(), 1.0)) > 1 {
+            return None;
+        }
+        let (mut pieces, mut pairs) = (Box::new([Pieces([[0.0; 2]; 2]); 256]), own.windows(2));
+        for (x, &code) in numbers.x.iter().zip(&cells.codes) {
+            let pair = pairs.find(|pair| pair[1][0] == x / numbers.scale)?;
             pieces[code] = Pieces([[pair[1][0], pair[1][1]], [pair[0][2], pair[1][2]]]);
         }
-        Some(Self { codes, plain: variable.levels.runs.is_empty(), width: Width::widest(), pieces })
+        let (first, last) = (own[0], own[own.len() - 1]);
+        let flat = first[2] == 0.0 && last[2] == 0.0;
+        let limits = if flat { [first[0], last[0]] } else { [f64::MIN, f64::MAX] };
+        Some(Self {
+            codes,
+            plain: variable.levels.runs.is_empty(),
+            width: Width::widest(),
+            limits,
+            pieces,
+        })
     }
 
     /// Writes the curve to `out`, adds it to `total`, and returns the sums of it and of its square.
@@ -54,6 +74,7 @@ impl<'a> Coded<'a> {
         let (codes, pieces, mut sums) = (&self.codes[rows], &*self.pieces, [0.0; 2]);
         self.width.run(Evaluate {
             pieces,
+            limits: self.limits,
             codes,
             values: &values[..whole],
             out,
@@ -63,13 +84,15 @@ impl<'a> Coded<'a> {
         });
         let (codes, values) = (&codes[whole..], &values[whole..]);
         let (out, total) = (&mut out[whole..], &mut total[whole..]);
-        Evaluate { pieces, codes, values, out, total, sums: &mut sums, ahead }.run::<f64>();
+        Evaluate { pieces, limits: self.limits, codes, values, out, total, sums: &mut sums, ahead }
+            .run::<f64>();
         sums
     }
 }
 
 struct Evaluate<'a> {
     pieces: &'a [Pieces; 256],
+    limits: [f64; 2],
     codes: &'a [u8],
     values: &'a [f64],
     out: &'a mut [f64],
@@ -90,6 +113,7 @@ impl SimdKernel for Evaluate<'_> {
             prefetch(self.ahead.wrapping_add(L::WIDTH * row));
             prefetch(later.wrapping_add(L::WIDTH * row));
             let (x, of) = (L::read(x), |lane: usize| &self.pieces[usize::from(codes[lane])].0);
+            let x = x.at_least(L::splat(self.limits[0])).at_most(L::splat(self.limits[1]));
             let [knot, value] = L::pairs(|lane| &of(lane)[0]);
             let [before, after] = L::pairs(|lane| &of(lane)[1]);
             let value = value + (x - knot) * knot.if_above(x, before, after);

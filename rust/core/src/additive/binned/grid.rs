@@ -4,17 +4,21 @@
 //! fit. Cells hold about equal weight, but shrink toward the tails, where curves bend most; a value
 //! that holds much of the weight has a cell to itself.
 
+use std::cell::RefCell;
+use std::collections::BTreeMap;
 use std::f64::consts::PI;
 
+use super::distinct::distinct;
+use super::heaps::heaps;
 use crate::additive::variable::{Cells, Levels, Variable};
 use crate::base::locate::Locator;
-use crate::base::sample_sort::sort_with_rows;
 use crate::base::{Control, Result, parallel};
 use crate::data::table::{Kind, TILE, Table, tiles};
 use crate::smooth::{Points, Settings};
 
 /// Leaves room in a byte for the outer cells, "missing" and rows outside the fit.
 const MAX_CELLS: usize = 250;
+const MIN_FINE_CELLS: usize = 100;
 /// With fewer, the outer cells of x and y can hold the same rows, and fit each other perfectly.
 const MIN_TAIL_ROWS: f64 = 6.0;
 
@@ -27,50 +31,77 @@ pub struct CellGrid {
     pub locator: Locator,
     /// By code, what x is measured from: the cell's lower edge, so a single value sums exactly.
     pub bases: Vec<f64>,
+    /// For fine cells, the least and the greatest number in the sample.
+    pub range: Option<[f64; 2]>,
 }
 
-/// How many cells `rows` rows deserve: the rounding error then stays below the sampling error.
-fn cell_budget(rows: usize) -> usize {
-    (rows.isqrt() / 2).clamp(64, MAX_CELLS).min(rows / 4).max(3)
+/// How finely a column is cut.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Resolution {
+    /// For smoothers that may follow single cells: each holds several rows.
+    Coarse,
+    /// For the penalised fit, whose penalty makes a cell of one row harmless.
+    Fine,
+}
+
+impl Resolution {
+    /// How many cells `rows` rows deserve: the rounding error then stays below the sampling error.
+    fn cells(self, rows: usize) -> usize {
+        match self {
+            Self::Coarse => (rows.isqrt() / 2).clamp(64, MAX_CELLS).min(rows / 4).max(3),
+            Self::Fine if rows <= MAX_CELLS => MAX_CELLS,
+            Self::Fine => (rows.isqrt() / 2).clamp(MIN_FINE_CELLS, MAX_CELLS),
+        }
+    }
 }
 
 /// From a weighted sample of `rows` live rows.
-pub fn grids(sample: &Table, rows: usize, control: &Control) -> Result<Vec<CellGrid>> {
+pub fn grids(
+    sample: &Table,
+    rows: usize,
+    resolution: Resolution,
+    control: &Control,
+) -> Result<Vec<CellGrid>> {
     parallel::try_map(&sample.columns, |column| {
-        let (mut x, mut kept, mut spare) = (Vec::new(), Vec::new(), [0.0; TILE]);
-        for range in tiles(0..sample.rows()) {
+        let room = if column.kind.is_categorical() { 0 } else { sample.rows() };
+        let (mut x, mut kept, mut spare) =
+            (Vec::with_capacity(room), Vec::with_capacity(room), [0.0; TILE]);
+        for range in tiles(0..room) {
             let tile = column.read(range.clone(), &mut spare)?;
+            if tile.plain {
+                x.extend_from_slice(tile.values);
+                kept.extend(range.start as u32..range.end as u32);
+                continue;
+            }
             for (row, &value) in range.zip(tile.values) {
-                if tile.plain || column.kind.level(value).is_none() {
+                if column.kind.level(value).is_none() {
                     x.push(value);
                     kept.push(row as u32);
                 }
             }
         }
-        Ok(CellGrid::new(column.kind.clone(), &edges(x, kept, sample.weights, rows, control)?))
+        let ends = |[low, high]: [f64; 2], &x: &f64| {
+            [if x < low { x } else { low }, if x > high { x } else { high }]
+        };
+        let range =
+            (resolution == Resolution::Fine).then(|| x.iter().fold([f64::MAX, f64::MIN], ends));
+        let edges = edges(x, kept, sample.weights, rows, resolution, control)?;
+        Ok(CellGrid { range, ..CellGrid::new(column.kind.clone(), &edges) })
     })
 }
 
 /// The cells' edges for `live` rows, from the values `x` of the sample's `rows`.
 pub fn edges(
-    mut x: Vec<f64>,
-    mut rows: Vec<u32>,
+    x: Vec<f64>,
+    rows: Vec<u32>,
     weights: Option<&[f64]>,
     live: usize,
+    resolution: Resolution,
     control: &Control,
 ) -> Result<Vec<f64>> {
     control.check()?;
-    let budget = cell_budget(live);
-    sort_with_rows(&mut x, &mut rows, control)?;
-    // Each distinct value, with its weight and its number of rows.
-    let mut values: Vec<(f64, f64, usize)> = Vec::with_capacity(x.len());
-    for (&x, &row) in x.iter().zip(&rows) {
-        let weight = weights.map_or(1.0, |weights| weights[row as usize]);
-        match values.last_mut() {
-            Some(last) if last.0 == x => *last = (x, last.1 + weight, last.2 + 1),
-            _ => values.push((x, weight, 1)),
-        }
-    }
+    let (budget, coarse) = (resolution.cells(live), resolution == Resolution::Coarse);
+    let values = distinct(x, rows, weights, control)?;
     let total: f64 = values.iter().map(|value| value.1).sum();
     // The nudges here and below keep rounding from deciding a case that lies just on a boundary.
     let heavy = if values.len() <= budget { 0.0 } else { (2.0 - 1e-9) * total / budget as f64 };
@@ -78,13 +109,16 @@ pub fn edges(
     let (light_weight, light_rows) =
         light().fold((0.0, 0), |(w, n), value| (w + value.1, n + value.2));
     let cells = budget.saturating_sub(2 * (values.len() - light().count()));
-    let cells = cells.min((light_rows / 4).max(3)).max(1);
+    let cells = cells.min((light_rows / if coarse { 4 } else { 1 }).max(3)).max(1);
 
     // Light values are cut evenly in the mean of their cumulative share u and its arcsine.
-    let tail = (MIN_TAIL_ROWS / live as f64).min(0.1);
-    let cuts: Vec<f64> = (1..cells)
-        .map(|k| light_weight * (share_at(k as f64 / cells as f64).clamp(tail, 1.0 - tail) - 1e-9))
-        .collect();
+    let tail = (if coarse { MIN_TAIL_ROWS } else { 1.0 } / live as f64).min(0.1);
+    let cuts: Vec<f64> = SHARES.with_borrow_mut(|known| {
+        let shares = known
+            .entry(cells)
+            .or_insert_with(|| (1..cells).map(|k| share_at(k as f64 / cells as f64)).collect());
+        shares.iter().map(|share| light_weight * (share.clamp(tail, 1.0 - tail) - 1e-9)).collect()
+    });
     let wide_gap = values.first().zip(values.last()).map_or(0.0, |(a, b)| 0.251 * (b.0 - a.0));
     let (mut edges, mut passed, mut cell, mut after_heavy) = (Vec::new(), 0.0, 0, None::<f64>);
     for (k, &(x, weight, _)) in values.iter().enumerate() {
@@ -110,6 +144,11 @@ pub fn edges(
     Ok(edges)
 }
 
+thread_local! {
+    /// By number of cells, the shares at which they are cut: slow to find beside a small fit.
+    static SHARES: RefCell<BTreeMap<usize, Vec<f64>>> = const { RefCell::new(BTreeMap::new()) };
+}
+
 /// Solves `(u + asin(2 u - 1) / pi + 1 / 2) / 2 = t` for u, by Newton's method in the angle.
 fn share_at(t: f64) -> f64 {
     let mut angle = PI * (t - 0.5);
@@ -127,7 +166,7 @@ impl CellGrid {
             bases.push(edges.first().copied().unwrap_or(0.0));
             bases.extend(edges);
         }
-        Self { kind, locator: Locator::new(edges), bases }
+        Self { kind, locator: Locator::new(edges), bases, range: None }
     }
 
     pub fn edges(&self) -> &[f64] {
@@ -168,6 +207,15 @@ impl CellGrid {
             .iter()
             .map(|&cell| self.mean(cell, margins[cell][0], margins[cell][2]))
             .collect();
+        let exact = |&cell: &usize| margins[cell][2] == 0.0;
+        let heaps = match self.range {
+            Some(_) => heaps(
+                &part(numbers, 0),
+                &part(numbers, 1),
+                &numbers.iter().map(exact).collect::<Vec<_>>(),
+            ),
+            None => Vec::new(),
+        };
         let numbers = Points::cells(x, part(numbers, 0), part(numbers, 1), self.kind.period());
         let levels = Levels {
             names: levels.iter().map(|code| code - self.numbers()).collect(),
@@ -176,7 +224,9 @@ impl CellGrid {
         };
         let between: f64 = codes.iter().map(|&code| margins[code][1] / margins[code][0]).sum();
         let freedom = 1.0 - between / part(&codes, 0).iter().sum::<f64>();
-        let cells = Some(Cells { codes, width: self.width(), freedom });
+        let (squared_weight, range) = (part(&codes, 1).iter().sum(), self.range);
+        let cells =
+            Some(Cells { codes, width: self.width(), freedom, squared_weight, range, heaps });
         Variable::new(self.kind.clone(), numbers, levels, cells, smoother, control)
     }
 }

@@ -3,14 +3,16 @@
 mod cell_sums;
 pub mod coded;
 pub mod coding;
+mod distinct;
 pub mod filling;
 pub mod grid;
+mod heaps;
 pub mod regression;
 mod sample;
 pub mod tables;
 
 pub use coding::Binned;
-pub use grid::CellGrid;
+pub use grid::{CellGrid, Resolution};
 pub use sample::{SAMPLE_ROWS, Sample};
 
 use crate::base::{Control, Result};
@@ -20,9 +22,14 @@ use crate::data::Table;
 const MAX_KEPT: usize = 1 << 17;
 
 /// Places every column's cells by the sample, and codes the rows.
-pub fn bin(table: &Table, sample: &mut Sample, control: &Control) -> Result<Vec<Binned>> {
+pub fn bin(
+    table: &Table,
+    sample: &mut Sample,
+    resolution: Resolution,
+    control: &Control,
+) -> Result<Vec<Binned>> {
     let columns = sample.columns(table)?.into_owned();
-    let grids = grid::grids(&sample.table(table, &columns), sample.live, control)?;
+    let grids = grid::grids(&sample.table(table, &columns), sample.live, resolution, control)?;
     sample.kept =
         (sample.rows.len() <= (table.rows() / 16).max(MAX_KEPT / columns.len())).then_some(columns);
     coding::code(table, grids, control)

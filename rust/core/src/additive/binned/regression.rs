@@ -3,9 +3,10 @@
 use std::sync::Arc;
 
 use super::cell_sums;
-use super::grid::{CellGrid, edges};
+use super::grid::{CellGrid, Resolution, edges};
 use super::sample::Sample;
 use crate::additive::codes::added;
+use crate::additive::variable::Variable;
 use crate::base::lanes::{weighted_sums, wide};
 use crate::base::{Control, Result, parallel};
 use crate::data::table::{TILE, tiles};
@@ -26,10 +27,11 @@ impl Regression {
         x: Vec<f64>,
         weights: Option<&[f64]>,
         rows: usize,
+        resolution: Resolution,
         control: &Control,
     ) -> Result<Self> {
         let all = (0..x.len() as u32).collect();
-        Ok(Self { grid: CellGrid::new(PLAIN, &edges(x, all, weights, rows, control)?) })
+        Ok(Self { grid: CellGrid::new(PLAIN, &edges(x, all, weights, rows, resolution, control)?) })
     }
 
     pub fn with_edges(edges: &[f64]) -> Self {
@@ -51,7 +53,8 @@ impl Regression {
         let table = Table { columns: vec![response], responses: 1, weights };
         let sample = Sample::draw(&table, 0, control)?;
         let sampled = sample.rows.iter().map(|&row| x[row]).collect();
-        let regression = Self::new(sampled, Some(&sample.weights), sample.live, control)?;
+        let regression =
+            Self::new(sampled, Some(&sample.weights), sample.live, Resolution::Coarse, control)?;
         let parts =
             parallel::try_map(parallel::ranges(x.len(), table.block(regression.len())), |rows| {
                 let mut sums = vec![0.0; regression.len()];
@@ -95,6 +98,28 @@ impl Regression {
                 false => [0.0; SUMS],
             });
         }
+    }
+
+    /// From the `sums` that `add` has filled: x as a variable, the mean of y at each of its points,
+    /// and the variance of y. `None` if they are empty.
+    pub fn cell_means(
+        &self,
+        sums: &[f64],
+        control: &Control,
+    ) -> Result<Option<(Variable, Vec<f64>, f64)>> {
+        let cells = sums.as_chunks::<SUMS>().0;
+        let mut margins: Vec<[f64; 3]> =
+            cells.iter().map(|sums| [sums[0], sums[1], sums[2]]).collect();
+        margins.resize(self.grid.width(), [0.0; 3]);
+        let means: Vec<f64> =
+            cells.iter().filter(|sums| sums[0] > 0.0).map(|sums| sums[3] / sums[0]).collect();
+        let [weight, sum, squares] =
+            [0, 3, 4].map(|k| cells.iter().map(|sums| sums[k]).sum::<f64>());
+        if means.is_empty() {
+            return Ok(None);
+        }
+        let variance = (squares / weight - (sum / weight).powi(2)).max(0.0);
+        Ok(Some((self.grid.variable(&margins, &Settings::Line, control)?, means, variance)))
     }
 
     /// The smooth, or the least-squares line, from the `sums` that `add` has filled.

@@ -58,6 +58,11 @@ impl Tables {
         Self { widths, crosses, bands }
     }
 
+    /// The table of two variables, with `first < second`.
+    pub fn between(&self, first: usize, second: usize) -> &Cross {
+        &self.crosses[second * (second - 1) / 2 + first]
+    }
+
     /// By code of `j`, the weighted sum of a function of `k` that is given by code.
     pub fn sums(&self, j: usize, k: usize, function: &[f64]) -> Vec<f64> {
         let (first, second) = (j.min(k), j.max(k));

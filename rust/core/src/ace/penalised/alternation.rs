@@ -1,0 +1,290 @@
+//! The state of the penalised loop, and one round of it.
+
+use super::coupling::{Coupling, MAX_POINTS};
+use super::theta::ThetaStep;
+use crate::ace::options::{Options, Shrinkage};
+use crate::ace::problem::{MIN_VARIANCE, Problem, Solution, standardise};
+use crate::ace::{avas, start};
+use crate::additive::engine::Engine;
+use crate::additive::penalised::Solver;
+use crate::additive::penalised::inference::infer;
+use crate::additive::residual::Residual;
+use crate::additive::variable::Variable;
+use crate::base::linalg::dot;
+use crate::base::{Control, Result};
+
+/// The most steps of theta for each factorisation.
+const MAX_THETA_STEPS: usize = 8;
+/// The curves have settled once they move by less than `sqrt(tol)` times this many standard errors.
+const ERRORS_MOVED: f64 = 15.0;
+/// However small their standard errors, curves need move no less than `sqrt(tol)` times this.
+const MIN_SCALE: f64 = 0.05;
+
+pub struct Alternation<'a> {
+    pub solver: Solver<'a>,
+    /// It lags behind `functions` unless `committed`.
+    residual: Residual<'a>,
+    committed: bool,
+    /// By variable.
+    functions: Vec<Vec<f64>>,
+    /// The mean squared residual.
+    pub error: f64,
+    problem: Problem<'a>,
+    steps: Vec<ThetaStep<'a>>,
+    /// For ACE with one response.
+    coupling: Option<Coupling>,
+    stabilise: bool,
+    shrinkage: Shrinkage,
+}
+
+impl<'a> Alternation<'a> {
+    pub fn new(
+        engine: &'a Engine,
+        problem: Problem<'a>,
+        options: &Options,
+        shrinkage: Shrinkage,
+        nonlinear_start: bool,
+        control: &'a Control,
+    ) -> Result<Self> {
+        let Problem { responses, predictors, earlier, .. } = problem;
+        let observations = shrinkage.observations(engine);
+        let mut residual = Residual::new(engine, responses, predictors, control)?;
+        start::thetas(&mut residual, problem, nonlinear_start)?;
+        let mut solver = Solver::new(engine, predictors, observations, control)?;
+        if solver.screens() {
+            solver.revise(&mut residual)?;
+        }
+        let mut coupling = None;
+        if let (&[j], false) = (responses, options.stabilise)
+            && engine.variables[j].len() <= MAX_POINTS
+        {
+            let own = coupling.insert(Coupling::new(&solver, j)?);
+            let unordered = engine.variables[j].kind.is_categorical() && earlier.is_empty();
+            if unordered
+                && problem.starts.is_empty()
+                && let Some(theta) = own.strongest_contrast(&solver)
+            {
+                let candidate = residual.evaluate_candidate(j, Some(&theta))?;
+                residual.accept(candidate, candidate.variance.sqrt().recip())?;
+            }
+        }
+        let step = |&j: &usize| ThetaStep::new(j, &engine.variables[j], observations, earlier);
+        Ok(Self {
+            functions: residual.functions.clone(),
+            steps: responses.iter().map(step).collect(),
+            stabilise: options.stabilise,
+            committed: true,
+            error: 1.0,
+            solver,
+            residual,
+            problem,
+            coupling,
+            shrinkage,
+        })
+    }
+
+    /// The mean square by which the curves may move, all together, for a `tol` of 1.
+    fn allowance(&self) -> f64 {
+        let variance = self.solver.noise * (1.0 + self.solver.edf()) / self.solver.observations;
+        (ERRORS_MOVED * ERRORS_MOVED * variance).max(MIN_SCALE * MIN_SCALE)
+    }
+
+    /// Updates the thetas, the phis and the penalties. Returns how far the curves moved, as the
+    /// least `tol` that would allow it.
+    pub fn round(&mut self, tol: f64) -> Result<f64> {
+        let before = self.functions.clone();
+        self.solver.factorise()?;
+        if !self.stabilise {
+            self.steps.iter_mut().try_for_each(ThetaStep::factorise)?;
+        }
+        match self.coupling.take() {
+            Some(mut coupling) => {
+                self.alternate(&mut coupling, 0.1 * tol * self.allowance())?;
+                self.coupling = Some(coupling);
+            }
+            None => self.alternate_on_residual()?,
+        }
+        self.solver.update_penalties(self.error);
+        let moved = |((variable, old), new): ((&Variable, &Vec<f64>), &Vec<f64>)| {
+            if new.is_empty() {
+                0.0
+            } else {
+                variable.means([old, new], |[a, b]| [(a - b) * (a - b)])[0]
+            }
+        };
+        let pairs = self.solver.engine.variables.iter().zip(&before).zip(&self.functions);
+        Ok(pairs.map(moved).sum::<f64>() / self.allowance())
+    }
+
+    /// Steps theta and the joint system in turn, until theta's mean squared step is below `enough`.
+    fn alternate(&mut self, coupling: &mut Coupling, enough: f64) -> Result<()> {
+        let (solver, step) = (&mut self.solver, &mut self.steps[0]);
+        let theta = &mut self.functions[step.index];
+        let (backfits, mut settled) = (solver.backfits(), step.is_fixed());
+        for count in 0.. {
+            let right_side = coupling.right_side(theta);
+            solver.joint.solve(&right_side);
+            if !backfits {
+                let coefficients = &solver.joint.coefficients;
+                let squares = dot(coefficients, &solver.joint.gram_times_coefficients());
+                self.error = (1.0
+                    - (2.0 * dot(coefficients, &right_side) - squares) / solver.observations)
+                    .max(0.0);
+            }
+            if settled || count == MAX_THETA_STEPS {
+                break;
+            }
+            let means = coupling.means(solver);
+            let covariance = step.mean_product(theta, &means);
+            // The variance of sum(phi), less that of its regression on theta.
+            let noise = (self.error - (1.0 - covariance).powi(2))
+                .max(0.5 * self.error * covariance * covariance);
+            let mut next = step.smooth(&means, self.error, noise)?;
+            let variance = step.mean_product(&next, &next);
+            if variance <= MIN_VARIANCE || step.mean_product(&next, &means) <= MIN_VARIANCE {
+                break;
+            }
+            next.iter_mut().for_each(|value| *value /= variance.sqrt());
+            settled = 2.0 * (1.0 - step.mean_product(&next, theta)) <= enough;
+            *theta = next;
+        }
+        self.committed = false;
+        if backfits {
+            self.commit()?;
+            return coupling.measure_backfitted(&self.solver, &mut self.residual);
+        }
+        for (at, block) in self.solver.joint.blocks.iter().enumerate() {
+            self.functions[block.variable] = self.solver.joint.function(at);
+        }
+        Ok(())
+    }
+
+    /// For AVAS and for several responses: one step of each side, through the residual.
+    fn alternate_on_residual(&mut self) -> Result<()> {
+        let Self { solver, residual, steps, problem, .. } = self;
+        solver.fit(residual)?;
+        if self.stabilise {
+            // The spread is that about the fitted values, so theta waits until those are near.
+            if (residual.error - self.error).abs() < 0.05 {
+                avas::step(residual, problem.responses[0], problem.predictors)?;
+            }
+        } else {
+            smooth_thetas(residual, steps, problem.responses)?;
+        }
+        solver.fit(residual)?;
+        self.functions.clone_from(&residual.functions);
+        self.error = residual.error;
+        Ok(())
+    }
+
+    /// Brings the residual up to date, which also backfits whatever is outside the joint system.
+    fn commit(&mut self) -> Result<()> {
+        if !std::mem::replace(&mut self.committed, true) {
+            let response = self.problem.responses[0];
+            let candidate =
+                self.residual.evaluate_candidate(response, Some(&self.functions[response]))?;
+            self.residual.accept(candidate, 1.0)?;
+            self.solver.commit(&mut self.residual)?;
+            self.functions.clone_from(&self.residual.functions);
+            self.error = self.residual.error;
+        }
+        Ok(())
+    }
+
+    /// As `Solver::revise`, for the thetas too.
+    pub fn revise(&mut self) -> Result<bool> {
+        self.commit()?;
+        let grown = self.steps.iter_mut().fold(false, |grown, step| step.revise() | grown);
+        let changed = self.solver.revise(&mut self.residual)?;
+        if changed {
+            self.follow_solver()?;
+        }
+        Ok(changed || grown)
+    }
+
+    pub fn enforce_constraints(&mut self) -> Result<bool> {
+        if !self.solver.has_constraints() {
+            return Ok(false);
+        }
+        self.commit()?;
+        let changed = self.solver.enforce_constraints()?;
+        if changed {
+            self.committed = false;
+            self.commit()?;
+            self.follow_solver()?;
+        }
+        Ok(changed)
+    }
+
+    fn follow_solver(&mut self) -> Result<()> {
+        let Some(coupling) = &mut self.coupling else { return Ok(()) };
+        coupling.follow(&self.solver)?;
+        match self.solver.backfits() {
+            true => coupling.measure_backfitted(&self.solver, &mut self.residual),
+            false => Ok(()),
+        }
+    }
+
+    pub fn finish(mut self, history: Vec<f64>, converged: bool, infers: bool) -> Result<Solution> {
+        // A loop that was cut short may not have come to its constraints.
+        self.enforce_constraints()?;
+        let mut inference = match infers {
+            true => infer(&self.solver, &self.functions, &mut self.residual)?,
+            false => Vec::new(),
+        };
+        // A constant predictor's curve is known exactly.
+        for &j in self.problem.predictors.iter().filter(|_| infers) {
+            inference[j].errors.resize(self.functions[j].len(), 0.0);
+        }
+        let mut functions = self.functions;
+        self.solver.share_among_copies(&mut functions)?;
+        let (variables, first) = (&self.solver.engine.variables, &self.steps[0]);
+        if self.problem.starts.is_empty()
+            && self.steps.len() == 1
+            && variables[first.index].kind.is_categorical()
+            && first.is_upside_down(&functions[first.index], self.shrinkage.ordered_levels)
+        {
+            let trends =
+                inference.iter_mut().flat_map(|own| &mut own.trend).map(|[trend, _]| trend);
+            functions.iter_mut().chain(trends).flatten().for_each(|value| *value = -*value);
+        }
+        Ok(Solution {
+            functions,
+            history,
+            converged,
+            inference,
+            responses: self.steps.len(),
+            observations: Some(self.solver.observations),
+        })
+    }
+}
+
+/// Backfits the thetas to sum(phi) once, and standardises their sum.
+fn smooth_thetas(
+    residual: &mut Residual,
+    steps: &mut [ThetaStep],
+    responses: &[usize],
+) -> Result<()> {
+    // At a fixed point the projection of sum(phi) is this multiple of sum(theta), so start there.
+    let (mut covariance, error) = (1.0, residual.error);
+    for &j in responses {
+        let own = residual.evaluate_candidate(j, None)?;
+        covariance += own.with_target - own.variance;
+    }
+    if covariance <= 1e-8 {
+        return Ok(());
+    }
+    responses.iter().try_for_each(|&j| residual.rescale(j, covariance))?;
+    for _ in 0..responses.len().min(3) {
+        for step in &mut *steps {
+            let noise = residual.error;
+            let candidate = residual.candidate_from(step.index, |means, out| {
+                step.smooth(means, error, noise).map(|theta| out.copy_from_slice(&theta))
+            })?;
+            if candidate.variance > MIN_VARIANCE {
+                residual.accept(candidate, 1.0)?;
+            }
+        }
+    }
+    standardise(residual, responses)
+}

@@ -1,0 +1,120 @@
+//! One column's part of a penalised system: its basis, penalties and coefficients.
+
+use std::ops::Range;
+
+use super::basis::Basis;
+use super::reml::Step;
+use crate::additive::variable::Variable;
+use crate::base::linalg::{Matrix, dot, product};
+
+/// A bend enters the system once it would have about this many degrees of freedom, and leaves it
+/// below the second figure. The gap keeps it from coming and going.
+const EDF_TO_ENTER: f64 = 0.04;
+const EDF_TO_LEAVE: f64 = 0.01;
+/// The first bends always stay, since they show whether the penalty should fall.
+const MIN_ACTIVE_BENDS: usize = 2;
+
+#[derive(Clone)]
+pub struct Block {
+    pub variable: usize,
+    pub basis: Basis,
+    /// By point, scaled so that they add up to the number of observations.
+    pub weights: Vec<f64>,
+    /// B' W B.
+    pub gram: Matrix,
+    /// By group: the trace of its part of `gram`, its penalty, and its effective degrees of freedom.
+    pub traces: Vec<f64>,
+    pub penalties: Vec<f64>,
+    pub edf: Vec<f64>,
+    pub steps: Vec<Step>,
+    /// How many of the bends are in the system. The others' coefficients are zero.
+    active_bends: usize,
+    /// False while the column is fitted apart from the system.
+    pub included: bool,
+}
+
+impl Block {
+    /// Each group starts with about half a degree of freedom.
+    pub fn new(index: usize, variable: &Variable, observations: f64, bends: usize) -> Self {
+        let unit = observations / variable.total_weight;
+        let weights: Vec<f64> = (0..variable.len()).map(|at| unit * variable.weight(at)).collect();
+        Self::of(index, Basis::new(variable, &weights, bends), weights)
+    }
+
+    /// The basis must be centred under the `weights`.
+    pub fn of(variable: usize, basis: Basis, weights: Vec<f64>) -> Self {
+        let mut weighted = basis.matrix.clone();
+        for k in 0..basis.size() {
+            let column = weighted.col_as_slice_mut(k);
+            column.iter_mut().zip(&weights).for_each(|(value, weight)| *value *= weight);
+        }
+        let gram = product(basis.matrix.transpose(), weighted.as_ref());
+        let floor = 1e-12 * weights.iter().sum::<f64>();
+        let trace = |group: &Range<usize>| group.clone().map(|k| gram[(k, k)]).sum::<f64>() + floor;
+        let traces: Vec<f64> = basis.groups.iter().map(trace).collect();
+        let start = |(g, trace): (usize, &f64)| match Some(g) == basis.bends {
+            true => *trace,
+            false => trace / (basis.groups[g].len() as f64).sqrt(),
+        };
+        let (penalties, edf) =
+            (traces.iter().enumerate().map(start).collect(), vec![0.0; traces.len()]);
+        let steps = vec![Step::default(); traces.len()];
+        Self {
+            variable,
+            basis,
+            weights,
+            gram,
+            traces,
+            penalties,
+            edf,
+            steps,
+            active_bends: 0,
+            included: true,
+        }
+    }
+
+    /// The same column with this many bends, and the penalties reached so far.
+    pub fn with_bends(&self, variable: &Variable, bends: usize) -> Self {
+        let basis = Basis::new(variable, &self.weights, bends);
+        let grown = Self::of(self.variable, basis, self.weights.clone());
+        Self { penalties: self.penalties.clone(), ..grown }
+    }
+
+    /// Lowers the bends' penalty, if need be, until the last of them is in play.
+    pub fn release_bends(&mut self) {
+        if let Some(group) = self.basis.bends {
+            let last = self.basis.groups[group].end - 1;
+            let released = self.gram[(last, last)].max(1e-9 * self.traces[group]);
+            self.penalties[group] = self.penalties[group].min(released);
+        }
+    }
+
+    /// Decides from their penalty how many bends are worth solving for.
+    pub fn choose_active_bends(&mut self) {
+        let Some(group) = self.basis.bends else { return };
+        let reaching = |edf: f64| {
+            let mut bends = self.basis.groups[group].clone();
+            let last = bends.rposition(|k| self.gram[(k, k)] > edf * self.penalties[group]);
+            last.map_or(0, |last| last + 1).max(MIN_ACTIVE_BENDS).min(self.basis.bend_count())
+        };
+        self.active_bends = self.active_bends.clamp(reaching(EDF_TO_ENTER), reaching(EDF_TO_LEAVE));
+    }
+
+    /// The functions of a group that are in the system.
+    pub fn active(&self, group: usize) -> Range<usize> {
+        let all = self.basis.groups[group].clone();
+        if Some(group) == self.basis.bends { all.start..all.start + self.active_bends } else { all }
+    }
+
+    pub fn all_bends_active(&self) -> bool {
+        self.active_bends == self.basis.bend_count()
+    }
+
+    /// Writes B' W `means`.
+    pub fn project(&self, means: &[f64], out: &mut [f64]) {
+        let sums: Vec<f64> = means.iter().zip(&self.weights).map(|(mean, w)| mean * w).collect();
+        for (k, out) in out.iter_mut().enumerate() {
+            *out = dot(self.basis.function(k), &sums);
+        }
+    }
+}

@@ -1,0 +1,279 @@
+//! What a penalised fit says of each curve beyond its values.
+//!
+//! Standard errors come from the posterior covariance `noise * V` (Wahba 1983; Nychka 1988), which
+//! allows for the penalty's bias on average over a curve. A group that has been shrunk away would
+//! get no width at all, so each keeps about two thirds of a degree of freedom for this purpose.
+//!
+//! A curve's concurvity is the share of its variance that the other columns' bases can reproduce,
+//! less what so many functions would reproduce by chance.
+
+use super::basis::{centre, initial_bends};
+use super::block::Block;
+use super::joint::{Factor, Joint};
+use super::random_effects::RandomEffects;
+use super::single::Smoother;
+use super::solver::Solver;
+use super::summary::Inference;
+use super::terms::{Place, Term, conditional_means};
+use crate::additive::residual::Residual;
+use crate::base::linalg::{Cholesky, Matrix, dot, product};
+use crate::base::{Result, parallel};
+
+/// The largest penalty in the covariance, over its group's trace.
+const MAX_BAND_PENALTY: f64 = 0.5;
+/// The largest penalty when one curve is regressed on the others, in observations.
+const MAX_CONCURVITY_PENALTY: f64 = 0.01;
+/// From this concurvity on, the column that reproduces most of a curve is looked for.
+const MIN_PARTNERED: f64 = 0.8;
+/// Comparing a large factor with every column takes a pass for each, so only this many are.
+const MAX_COMPARED_FACTORS: usize = 8;
+/// With fewer values, their effects are the curve and there is no trend to draw through them.
+const MIN_TREND_POINTS: usize = 20;
+
+/// The covariance under which bands are drawn, over the noise.
+pub fn band_factor(joint: &Joint) -> Result<Factor> {
+    joint.factor_with(|block, g| Some(block.penalties[g].min(MAX_BAND_PENALTY * block.traces[g])))
+}
+
+/// By variable, for those of the `functions` that the solver fits. If it backfits any, the
+/// `residual` must hold them all.
+pub fn infer(
+    solver: &Solver,
+    functions: &[Vec<f64>],
+    residual: &mut Residual,
+) -> Result<Vec<Inference>> {
+    let (joint, variables) = (&solver.joint, &solver.engine.variables);
+    let mild = |block: &Block, g: usize| {
+        Some(block.penalties[g].min(MAX_CONCURVITY_PENALTY * block.traces[g] / solver.observations))
+    };
+    let factor = |for_bands| if for_bands { band_factor(joint) } else { joint.factor_with(mild) };
+    let factors = parallel::try_map([true, false], factor)?;
+    let (bands, mild) = (&factors[0], &factors[1]);
+    let mild_edf: Vec<f64> = (0..mild.active.len()).map(|k| mild.edf(k)).collect();
+    let mut all = vec![Inference::default(); variables.len()];
+    for term in &solver.terms {
+        solver.control.check()?;
+        let (own, at) = (&mut all[term.variable], joint.find(term.variable));
+        let mut variances = match (&term.place, at) {
+            (_, Some(at)) => variances(joint, bands, at),
+            (Place::Alone(smoother), _) => variances(&smoother.0, &band_factor(&smoother.0)?, 0),
+            (Place::Waiting(block), _) => {
+                let mut alone = Joint::of((**block).clone());
+                alone.factorise()?;
+                variances(&alone, &band_factor(&alone)?, 0)
+            }
+            _ => vec![0.0; variables[term.variable].len()],
+        };
+        for effects in term.effects() {
+            let pairs = variances[effects.points.clone()].iter_mut().zip(effects.variances());
+            pairs.for_each(|(variance, own)| *variance += own);
+        }
+        own.errors = variances.iter().map(|variance| (solver.noise * variance).sqrt()).collect();
+        let joint_edf: f64 = at.map_or(0.0, |at| joint.blocks[at].edf.iter().sum());
+        own.edf = (joint_edf + term.backfitted_edf()).min(variances.len() as f64 - 1.0);
+        if let Some(at) = at {
+            let others =
+                mild_edf.iter().sum::<f64>() - mild_edf[mild.spans[at].clone()].iter().sum::<f64>();
+            let coefficients = match &term.place {
+                Place::Alone(smoother)
+                    if smoother.0.coefficients.len() == joint.places[at].len() =>
+                {
+                    &smoother.0.coefficients
+                }
+                _ => &joint.coefficients[joint.places[at].clone()],
+            };
+            (own.concurvity, own.partner) =
+                concurvity(joint, mild, at, coefficients, others / solver.observations);
+            own.trend = trend(solver, term, &joint.blocks[at], residual)?;
+        }
+    }
+    compare_large_factors(solver, mild, functions, &mut all)?;
+    Ok(all)
+}
+
+/// The covariance of one block's active coefficients, and their places in the block.
+fn covariance(joint: &Joint, factor: &Factor, block: usize) -> (Matrix, Vec<usize>) {
+    let span = factor.spans[block].clone();
+    let columns = factor.inverse.get(span.start.., span.clone());
+    let places = factor.active[span].iter().map(|place| place - joint.places[block].start);
+    (product(columns.transpose(), columns), places.collect())
+}
+
+/// The variance of one block's function at each point, over the noise.
+pub fn variances(joint: &Joint, factor: &Factor, block: usize) -> Vec<f64> {
+    let ((covariance, active), basis) =
+        (covariance(joint, factor, block), &joint.blocks[block].basis);
+    let mut functions = Matrix::zeros(basis.matrix.nrows(), active.len());
+    for (k, &place) in active.iter().enumerate() {
+        functions.col_as_slice_mut(k).copy_from_slice(basis.function(place));
+    }
+    let (spread, mut variances) =
+        (product(functions.as_ref(), covariance.as_ref()), vec![0.0; functions.nrows()]);
+    for k in 0..active.len() {
+        let terms = functions.col_as_slice(k).iter().zip(spread.col_as_slice(k));
+        variances.iter_mut().zip(terms).for_each(|(variance, (a, b))| *variance += a * b);
+    }
+    variances.iter_mut().for_each(|variance| *variance = variance.max(0.0));
+    variances
+}
+
+/// `c' G c` for the coefficients of one block.
+fn squares(block: &Block, coefficients: &[f64]) -> f64 {
+    (0..coefficients.len())
+        .map(|k| coefficients[k] * dot(block.gram.col_as_slice(k), coefficients))
+        .sum()
+}
+
+/// One less the `unexplained` share, over what a regression that uses the share `spent` of the
+/// degrees of freedom would leave by chance.
+fn adjusted(unexplained: f64, spent: f64) -> f64 {
+    (1.0 - unexplained / (1.0 - spent).max(0.2)).clamp(0.0, 1.0)
+}
+
+/// The least penalised sum of squares of a block's function less any sum of the others is
+/// `c' (V_block^-1 - Lambda) c`.
+fn concurvity(
+    joint: &Joint,
+    mild: &Factor,
+    block: usize,
+    coefficients: &[f64],
+    spent: f64,
+) -> (f64, Option<usize>) {
+    let (covariance, active) = covariance(joint, mild, block);
+    let (own, total): (Vec<f64>, _) = (
+        active.iter().map(|&k| coefficients[k]).collect(),
+        squares(&joint.blocks[block], coefficients),
+    );
+    let Some(cholesky) = Cholesky::new(covariance.as_ref()).filter(|_| total > 1e-200) else {
+        return (0.0, None);
+    };
+    let mut pull = own.clone();
+    cholesky.solve(&mut pull);
+    let penalty: f64 = own
+        .iter()
+        .zip(&mild.penalties[mild.spans[block].clone()])
+        .map(|(c, penalty)| penalty * c * c)
+        .sum();
+    let concurvity = adjusted((dot(&own, &pull) - penalty) / total, spent);
+    if concurvity < MIN_PARTNERED {
+        return (concurvity, None);
+    }
+    let mut right_side = vec![0.0; joint.coefficients.len()];
+    active.iter().zip(pull).for_each(|(&k, pull)| right_side[joint.places[block].start + k] = pull);
+    (concurvity, largest_part(joint, &mild.solve(&right_side), Some(block)))
+}
+
+/// The variable whose function under these coefficients has the most variance, but for one block's.
+fn largest_part(joint: &Joint, coefficients: &[f64], except: Option<usize>) -> Option<usize> {
+    let size =
+        |at: usize| (squares(&joint.blocks[at], &coefficients[joint.places[at].clone()]), at);
+    let sizes = (0..joint.blocks.len()).filter(|&at| Some(at) != except).map(size);
+    sizes.max_by(|a, b| a.0.total_cmp(&b.0)).map(|(_, at)| joint.blocks[at].variable)
+}
+
+/// Raises each concurvity to the share of the curve that the levels of a large factor reproduce,
+/// and gives each copy of such a factor its share of the first one's figures.
+fn compare_large_factors(
+    solver: &Solver,
+    mild: &Factor,
+    functions: &[Vec<f64>],
+    all: &mut [Inference],
+) -> Result<()> {
+    let (engine, joint) = (solver.engine, &solver.joint);
+    let variance = |j: usize, values: &[f64]| engine.variables[j].means([values], |[f]| [f * f])[0];
+    let is_large =
+        |term: &&Term| matches!(term.place, Place::EffectsOnly) && term.backfitted_edf() > 0.0;
+    for factor in
+        solver.terms.iter().filter(is_large).take(MAX_COMPARED_FACTORS).map(|term| term.variable)
+    {
+        let spent = engine.variables[factor].len() as f64 / solver.observations;
+        for j in solver.terms.iter().map(|term| term.variable).filter(|&j| j != factor) {
+            let total = variance(j, &functions[j]);
+            if total > 1e-200 && spent < 0.8 {
+                let means = conditional_means(engine, [factor, j], &functions[j], solver.control)?;
+                let concurvity = adjusted(1.0 - variance(factor, &means) / total, spent);
+                if concurvity > all[j].concurvity {
+                    (all[j].concurvity, all[j].partner) = (concurvity, Some(factor));
+                }
+            }
+        }
+        let mut right_side = vec![0.0; joint.coefficients.len()];
+        for (block, place) in joint.blocks.iter().zip(&joint.places) {
+            let means = conditional_means(
+                engine,
+                [block.variable, factor],
+                &functions[factor],
+                solver.control,
+            )?;
+            block.project(&means, &mut right_side[place.clone()]);
+        }
+        let coefficients = mild.solve(&right_side);
+        let total = solver.observations * variance(factor, &functions[factor]);
+        let unexplained = 1.0 - dot(&coefficients, &right_side) / total.max(1e-200);
+        let concurvity = adjusted(unexplained, mild.active.len() as f64 / solver.observations);
+        if concurvity > all[factor].concurvity {
+            (all[factor].concurvity, all[factor].partner) =
+                (concurvity, largest_part(joint, &coefficients, None));
+        }
+    }
+    let originals: Vec<(usize, usize)> = (solver.terms.iter())
+        .filter_map(|term| {
+            if let Place::CopyOf(first) = term.place { Some((term.variable, first)) } else { None }
+        })
+        .collect();
+    let whole = all.to_vec();
+    for &(copy, first) in &originals {
+        let edf =
+            whole[first].edf / (1 + originals.iter().filter(|pair| pair.1 == first).count()) as f64;
+        let errors =
+            conditional_means(engine, [copy, first], &whole[first].errors, solver.control)?;
+        all[copy] = Inference { edf, concurvity: 1.0, partner: Some(first), errors, trend: None };
+        (all[first].edf, all[first].concurvity, all[first].partner) = (edf, 1.0, Some(copy));
+    }
+    Ok(())
+}
+
+/// The smooth of a column's partial residual when each value's own effect counts as noise: a value
+/// is then worth at most `1 / ratio` observations, however many rows it has.
+fn trend(
+    solver: &Solver,
+    term: &Term,
+    block: &Block,
+    residual: &mut Residual,
+) -> Result<Option<[Vec<f64>; 2]>> {
+    let variable = &solver.engine.variables[term.variable];
+    let Some(values) =
+        term.values.as_ref().filter(|e| e.ratio > 0.0 && e.points.len() >= MIN_TREND_POINTS)
+    else {
+        return Ok(None);
+    };
+    let mut means = residual.means(term.variable)?;
+    means.iter_mut().zip(&residual.functions[term.variable]).for_each(|(mean, own)| *mean += own);
+    let mut effects = RandomEffects::new(values.points.clone(), &block.weights);
+    effects.ratio = values.ratio;
+    let mut found = None;
+    // The curve in the joint system had taken up some of the effects, so their variance is found again.
+    for _ in 0..3 {
+        let weights: Vec<f64> =
+            block.weights.iter().map(|w| w / (1.0 + effects.ratio * w)).collect();
+        let mut basis =
+            block.with_bends(variable, initial_bends(variable, 4.0 * means.len() as f64) * 2).basis;
+        basis.centre(&weights);
+        let mut smoother = Smoother(Joint::of(Block::of(term.variable, basis, weights.clone())));
+        let mut fitted = smoother.fit(&means, |_, _| solver.noise)?;
+        let mut rest: Vec<f64> = means.iter().zip(&fitted).map(|(mean, fit)| mean - fit).collect();
+        centre(&mut rest, &weights);
+        fitted
+            .iter_mut()
+            .zip(means.iter().zip(&rest))
+            .for_each(|(fit, (mean, rest))| *fit = mean - rest);
+        effects.fit(&rest, solver.noise);
+        let level = weights.iter().sum::<f64>().recip();
+        let variances = variances(&smoother.0, &band_factor(&smoother.0)?, 0);
+        found = Some([
+            fitted,
+            variances.iter().map(|own| (solver.noise * (own + level)).sqrt()).collect(),
+        ]);
+    }
+    Ok(found)
+}

@@ -1,0 +1,65 @@
+//! What the residual's means at a column's points say of that column's basis.
+//!
+//! Each mean is divided by its standard error. If the curve has missed a shape, neighbouring ones
+//! agree. If values have effects of their own, as flight distances do that each stand for a route,
+//! they are too large but do not agree.
+
+use super::block::Block;
+use crate::additive::variable::Variable;
+use crate::base::linalg::dot;
+
+/// How many standard errors make a finding.
+const MIN_Z: f64 = 4.0;
+/// Values get effects only if their means vary this many times as much as chance would have it.
+const MIN_OVERDISPERSION: f64 = 1.5;
+/// The correlation of neighbours above which a miss is a shape.
+const MIN_SHAPE_CORRELATION: f64 = 0.35;
+/// How many of a waiting column's first functions are tried on the residual.
+const SCORED_FUNCTIONS: usize = 6;
+
+#[derive(PartialEq)]
+pub enum Finding {
+    Nothing,
+    MissedShape,
+    ValueEffects,
+}
+
+/// `residuals` are the residual's means by point, and `noise` the variance of one observation.
+pub fn examine(variable: &Variable, block: &Block, residuals: &[f64], noise: f64) -> Finding {
+    let count = variable.numbers.len();
+    let squares = variable.numbers.squares.as_deref().unwrap_or_default();
+    let mean_weight = squares.iter().sum::<f64>() / variable.numbers.total_weight();
+    let standardised = |point: usize| {
+        // Where a cell's rows are heavier than most, it holds fewer observations than it weighs.
+        let heavier = squares[point] / variable.weight(point) / mean_weight;
+        let observations = block.weights[point] / heavier.max(1.0);
+        // One wild row must not pass for an effect of its value.
+        let limit = observations.max(9.0).sqrt();
+        (residuals[point] * (observations / noise).sqrt()).clamp(-limit, limit)
+    };
+    let z: Vec<f64> = (0..count).map(standardised).collect();
+    let (total, neighbours) = (dot(&z, &z), dot(&z[1..], &z[..count - 1]));
+    let freedom = (count as f64 - 1.0 - block.edf.iter().sum::<f64>()).max(1.0);
+    let correlation = neighbours / total.max(freedom);
+    let overdispersed =
+        total > MIN_OVERDISPERSION * freedom && total - freedom > MIN_Z * (2.0 * freedom).sqrt();
+    match overdispersed {
+        true if correlation > MIN_SHAPE_CORRELATION => Finding::MissedShape,
+        true => Finding::ValueEffects,
+        false if correlation * (count as f64).sqrt() > MIN_Z => Finding::MissedShape,
+        false => Finding::Nothing,
+    }
+}
+
+/// For a column that is not yet in the model: the evidence that it belongs there, as a z score.
+pub fn evidence(block: &Block, residuals: &[f64], noise: f64) -> f64 {
+    let mut sums = vec![0.0; block.basis.size().min(SCORED_FUNCTIONS)];
+    block.project(residuals, &mut sums);
+    let z = |(k, sum): (usize, &f64)| sum.abs() / (noise * block.gram[(k, k)]).sqrt().max(1e-300);
+    let total: f64 = residuals.iter().zip(&block.weights).map(|(r, w)| w * r * r / noise).sum();
+    // Wilson and Hilferty's cube root makes a chi-square about normal.
+    let freedom = residuals.len() as f64 - 1.0;
+    let spread = 2.0 / (9.0 * freedom);
+    let overall = ((total / freedom).cbrt() - 1.0 + spread) / spread.sqrt();
+    sums.iter().enumerate().map(z).fold(overall, f64::max)
+}
