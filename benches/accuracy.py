@@ -10,21 +10,20 @@ from matplotlib.figure import Figure
 import acefit
 import models
 import r_cases
-from acefit._ace.options import BINNED_FROM
 from acefit._base.checks import Floats
 from r_peer import run_r
 from timing import header, row
 
 #: Each size with its number of data sets.
 SIZES = {100: 40, 300: 20, 1000: 10, 3000: 10, 10_000: 6, 30_000: 5, 10**5: 3, 10**6: 3, 10**7: 1}
-FITTERS = ("acepack::ace", "exact", "warp")
+FITTERS = ("acepack::ace", "exact", "binned", "default")
 
 
 def _values(fitter: str, X: Floats, y: Floats) -> Floats:
     if fitter == "acepack::ace":
         call = "with(acepack::ace(d[,-1,drop=FALSE], d[,1]), c(ty, tx))"
         return run_r([y, X], call).reshape(-1, len(y)).T
-    fit = acefit.ace_fit(X, y, method=fitter)
+    fit = acefit.ace_fit(X, y, method="auto" if fitter == "default" else fitter)
     return np.column_stack([fit.theta, fit.phi])
 
 
@@ -50,9 +49,8 @@ def main() -> None:
         for n, count in SIZES.items():
             medians.append(np.median([_errors(model, n, seed) for seed in range(count)], axis=0))
             row(f"{n:,}", *(f"{error:.4f}" for error in medians[-1]))
-        for errors, name, marker in zip(np.transpose(medians), FITTERS, "so^", strict=True):
+        for errors, name, marker in zip(np.transpose(medians), FITTERS, "so^D", strict=True):
             ax.loglog(list(SIZES), errors, marker=marker, label=name)
-        ax.axvline(BINNED_FROM, color="0.6", linestyle=":", label='"auto" switches')
         ax.set(title=model, xlabel="rows", ylabel="error of the curves")
     ax.legend()
     figure.savefig(Path(__file__).parents[1] / "docs" / "images" / "accuracy.png", dpi=100)

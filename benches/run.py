@@ -13,7 +13,17 @@ from pathlib import Path
 
 import acefit
 
-NAMES = ["speed", "scale", "accuracy", "learners", "toolbox", "files"]
+NAMES = [
+    "speed",
+    "scale",
+    "accuracy",
+    "real_tables",
+    "penalised",
+    "avas",
+    "learners",
+    "toolbox",
+    "files",
+]
 NAMES += ["bootstrap_coverage", "band_coverage", "billion"]
 
 

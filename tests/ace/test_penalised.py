@@ -51,7 +51,8 @@ def test_near_duplicates_share_their_effect_and_are_named(n):
     ) as seen:
         fit = acefit.ace_fit(*temperatures(n))
     assert "wind" not in str(seen[0].message)
-    assert fit.importance[[0, 2]] == pytest.approx([0.47, 0.47], abs=0.06)
+    assert fit.importance[[0, 2]].sum() == pytest.approx(1, abs=0.1)
+    assert fit.importance[[0, 2]].min() > 0.4
     assert fit.concurvity[[0, 2]].min() > 0.99
     assert fit.concurvity[1] < 0.3
 

@@ -99,3 +99,8 @@ def test_analyses_and_streams():
     halves[1] = X[300:].apply(lambda x: x.cat.reorder_categories(SIZES[::-1])), Y[300:]
     with pytest.raises(ValueError, match="'size' differ between batches"):
         acefit.ace_fit_batches(lambda: halves, **options)
+
+
+def test_avas_takes_an_ordered_response_as_it_comes():
+    fit, told = acefit.avas_fit(Y, ORDERED), acefit.avas_fit(Y, ORDERED, y_kind="increasing")
+    assert fit.predict(Y).tolist() == told.predict(Y).tolist()

@@ -190,3 +190,20 @@ def test_one_row_of_a_frame_is_matched_by_name(library):
     assert [fit.predict(table[k : k + 1])[0] for k in range(20)] == fit.predict(table)[:20].tolist()
     with pytest.raises(ValueError, match=r"lacks.*'code'"):
         fit.predict(table[["a", "flag", "b", "other"]][:1])
+
+
+@pytest.mark.parametrize(
+    "call",
+    [
+        lambda x, moved: acefit.cross_validate(x, Y, folds=moved > moved.median()),
+        lambda x, moved: acefit.maximal_correlation(x, Y, weights=moved),
+        lambda x, moved: acefit.maximal_correlation_matrix({"x": x, "y": Y}, weights=moved),
+        lambda x, moved: acefit.closed_forms(acefit.ace_fit(x, Y), x, Y, weights=moved),
+        acefit.supersmoother,
+        acefit.flag_outliers,
+        acefit.warp.regression,
+    ],
+)
+def test_every_call_compares_indexes(call):
+    with pytest.raises(acefit.InputWarning, match="different pandas indexes"):
+        call(pd.Series(X[:, 0]), pd.Series(Y).sort_values())

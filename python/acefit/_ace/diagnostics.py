@@ -90,7 +90,13 @@ def review(fit: AceFit, observations: float, screened: bool = False) -> None:
     elif screened and fit._plot_rows is not None:
         _screen(fit, fit._plot_rows)
     for number, solution in enumerate(fit.solutions, 1):
-        if not solution.converged:
+        if not solution.converged and solution.n_iter < fit.settings["max_iter"]:
+            warn(
+                f"theta has collapsed: it explains far less than y's ranks would (R2 is "
+                f"{solution.r2:.4f}), so the fit did not converge; try robust=True",
+                ConvergenceWarning,
+            )
+        elif not solution.converged:
             warn(
                 f"{'the fit' if number == 1 else f'solution {number}'} did not converge in "
                 f"{solution.n_iter} iterations (R2 is {solution.r2:.4f}); raise max_iter or tol",

@@ -120,7 +120,10 @@ class Request:
 
     def data(self, X: Any, y: Any) -> Data:
         """The checked table, by which ``shrink`` is settled too."""
-        data = dataset.prepare(X, y, self.weights, self.kinds, self.y_kind, self.missing)
+        ordered = "increasing" if self.algorithm == "avas" else "auto"
+        data = dataset.prepare(
+            X, y, self.weights, self.kinds, self.y_kind, self.missing, ordered_y_kind=ordered
+        )
         self.check_responses(data.schema)
         self.settle_shrink(data.schema, data.table, dataset.count(data.table), MAX_ROWS)
         return data

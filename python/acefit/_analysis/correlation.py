@@ -14,7 +14,7 @@ from .._ace.options import Request
 from .._backend import native
 from .._backend.protocol import Table
 from .._backend.threads import job
-from .._base import checks
+from .._base import checks, indexes
 from .._base.checks import Floats, Seed
 from .._base.progress import Progress, reporting
 from .._base.text import printable
@@ -127,6 +127,7 @@ def maximal_correlation_matrix(
     a warning. The keywords are as for ``ace_fit``; ``progress`` counts the pairs.
     """
     source = frames.frame(table, "X")
+    indexes.warn_if_unequal({"table": table, "weights": weights})
     size = checks.integer(len(source.names), "the number of columns", 1, MAX_MATRIX_COLUMNS)
     specs, columns = map(list, zip(*dataset.typed(source, kinds, "kinds"), strict=True))
     checked = Table(columns, 0, dataset.rescaled_weights(weights, source.rows))
@@ -189,7 +190,9 @@ def _pair(
 ) -> tuple[list[Spec], Table, Count]:
     """The two columns, on the rows that have both and some weight."""
     specs, columns = [], []
-    for source, role, kind in zip(dataset.paired(x, y), "xy", (x_kind, y_kind), strict=True):
+    for source, role, kind in zip(
+        dataset.paired(x, y, weights), "xy", (x_kind, y_kind), strict=True
+    ):
         if len(source.names) != 1:
             raise ValueError(
                 f"{role} must be one column, but it has {len(source.names)}; "

@@ -14,7 +14,7 @@ from .._ace.options import SINGLE_FIT_ONLY, Request
 from .._backend import native
 from .._backend.protocol import Model
 from .._backend.threads import job
-from .._base import checks
+from .._base import checks, indexes
 from .._base.blocks import blockwise
 from .._base.checks import Floats, Seed
 from .._base.progress import reporting
@@ -71,6 +71,7 @@ def cross_validate(
     """
     request = Request.of("cross_validate", options, SINGLE_FIT_ONLY)
     data, counted = request.observations(X, y)
+    indexes.warn_if_unequal({"X": X if hasattr(X, "keys") else y, "folds": folds})
     method = request.engine(dataset.enough_rows(dataset.count(data.table)).rows)
     live = np.flatnonzero(data.live())
     of_live = _assigned(

@@ -160,7 +160,7 @@ def closed_forms(
 
 def _live_rows(fit: AceFit, X: Any, y: Any, weights: Any) -> tuple[list[Column], Floats]:
     """The columns on the rows that count, and those rows' shares of the weight."""
-    schema, (predictors, responses) = fit._schema, dataset.paired(X, y)
+    schema, (predictors, responses) = fit._schema, dataset.paired(X, y, weights)
     columns = schema.response_columns(responses) + schema.predictor_columns(predictors)
     for spec, column in zip(schema.specs, columns, strict=True):
         dataset.refuse_infinities(spec, column)

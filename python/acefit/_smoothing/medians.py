@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from .._backend.native import core
 from .._backend.threads import job
-from .._base import checks
+from .._base import checks, indexes
 from .._base.checks import Floats
 from .._base.warnings import EmptyWindowWarning, warn
 from . import units
@@ -126,6 +126,7 @@ def medians_by(
 
 def checked_points(x: ArrayLike, y: ArrayLike) -> tuple[Floats, Floats]:
     """The arguments of ``flag_outliers``."""
+    indexes.warn_if_unequal({"x": x, "y": y})
     x = units.vector(x, "x")[0]
     y = units.vector(y, "y", len(x))[0]
     checks.require_finite(x, "x")

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from .._backend.protocol import SmootherSettings
 from .._backend.threads import Job, job
-from .._base import checks
+from .._base import checks, indexes
 from .._base.blocks import blockwise
 from .._base.checks import Floats
 from .._base.counts import Counts
@@ -121,6 +121,7 @@ def fit(
     backend: Backend, smoother: SmootherSettings, x: Any, y: Any, weights: Any, n_jobs: int | None
 ) -> Smooth:
     """Check the scatterplot and smooth it."""
+    indexes.warn_if_unequal({"x": x, "y": y, "weights": weights})
     x, x_unit = units.vector(x, "x")
     y, y_unit = units.vector(y, "y", len(x))
     if not 0 < len(x) <= dataset.MAX_ROWS:

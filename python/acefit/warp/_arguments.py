@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._base import checks
+from .._base import checks, indexes
 from .._base.checks import Floats
 from .._base.counts import Counts
 from .._smoothing import units
@@ -28,6 +28,7 @@ class Response(NamedTuple):
 
 def rows(x: Any, weights: Any) -> tuple[Rows, Columns]:
     """The rows of positive weight."""
+    indexes.warn_if_unequal({"x": x, "weights": weights})
     points, columns = _columns.read(x)
     return _weighted(points, None, weights), columns
 
@@ -37,6 +38,7 @@ def scatter(x: Any, y: Any, weights: Any, suffix: str = "") -> tuple[Rows, Colum
     name = f"y{suffix}"
     if y is None:
         raise TypeError(f"{name} must hold real numbers, not None")
+    indexes.warn_if_unequal({f"x{suffix}": x, name: y, "weights": weights})
     points, columns = _columns.read(x, f"x{suffix}")
     values, unit = units.vector(y, name, len(points))
     checks.require_finite(values, name)

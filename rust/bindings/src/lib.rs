@@ -13,7 +13,8 @@ mod warp;
 
 use pyo3::prelude::*;
 
-#[pymodule]
+// The thread pools survive a fork only because their lock is taken under the GIL.
+#[pymodule(gil_used = true)]
 fn _core(module: &Bound<'_, PyModule>) -> PyResult<()> {
     module.add("__version__", env!("CARGO_PKG_VERSION"))?;
     ace::register(module)?;

@@ -52,7 +52,7 @@ class Block:
         slowing = 1 - np.divide(step, self._last_step, out=0 * step, where=known)
         self._last_step = step
         self._factor = np.clip(self._factor / np.maximum(slowing, 0.1), 0.5, 2.5)
-        return step + (self._factor - 1) * np.clip(step, -0.7, 0.7)
+        return np.asarray(step + (self._factor - 1) * np.clip(step, -0.7, 0.7), np.float64)
 
     def release_bends(self) -> None:
         """Lower their penalty until the last of them is in play."""

@@ -10,7 +10,7 @@
 
 use std::borrow::Cow;
 
-use super::double_loop::Options;
+use super::options::Options;
 use super::problem::{MIN_VARIANCE, Solution};
 use super::spread::{Spread, Strata};
 use crate::additive::engine::Engine;

@@ -4,8 +4,8 @@
 //! canonical variates, and K - 1 of them hold all that additive fits of the K indicators can.
 //! Hastie, Tibshirani and Buja (1994), Flexible discriminant analysis by optimal scoring, JASA 89.
 
-use super::double_loop::Options;
 use super::fit::solve_all;
+use super::options::Options;
 use super::problem::Problem;
 use crate::additive::engine::Engine;
 use crate::additive::prepare::{Method, Prepared};

@@ -1,6 +1,6 @@
 //! The ACE algorithm (Breiman and Friedman, section 2), for either engine.
 
-pub use super::options::{Options, Variant};
+use super::options::{Options, Variant};
 use super::problem::{MIN_VARIANCE, Problem, Solution, orthogonalise, standardise};
 use super::{avas, penalised, start};
 use crate::additive::backfit::{KeepIfBetter, backfit};

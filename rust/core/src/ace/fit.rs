@@ -1,8 +1,9 @@
 //! A whole fit of a table in memory.
 
 use super::avas;
-use super::double_loop::{Options, solve};
+use super::double_loop::solve;
 use super::model::{Model, max_knots};
+use super::options::Options;
 use super::prediction::{Outcome, regress};
 use super::predictor::Predictor;
 use super::problem::{Problem, Solution};

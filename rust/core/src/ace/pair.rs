@@ -12,7 +12,8 @@
 use std::sync::Arc;
 
 use super::coarse::{GROUPS, leading_scores, scored};
-use super::double_loop::{Options, Variant, solve};
+use super::double_loop::solve;
+use super::options::{Options, Variant};
 use super::problem::Problem;
 use super::resample::repeat;
 use super::{neighbours, rare, start};

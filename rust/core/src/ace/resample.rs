@@ -1,8 +1,8 @@
 //! Many fits of one table under different weights, sharing its sorts or its cells.
 
-use super::double_loop::Options;
 use super::fit::{finish, solve_all};
 use super::model::Model;
+use super::options::Options;
 use crate::additive::engine::Engine;
 use crate::additive::prepare::{Method, Prepared};
 use crate::base::random::Random;

@@ -10,8 +10,8 @@
 //!
 //! On a long table the rounds run on a sample, and one pass then judges every row by the last of them.
 
-use super::double_loop::Options;
 use super::fit::fit;
+use super::options::Options;
 use super::robust_sample;
 use crate::additive::prepare::Method;
 use crate::base::sample_sort::sort_with_rows;
@@ -37,7 +37,7 @@ pub fn outliers(
 ) -> Result<Vec<bool>> {
     let options = &Options { solutions: 1, ..options.clone() };
     let live = Live::of(table, control)?;
-    let flags = if method == Method::Binned && live.y.len() > MAX_UNSAMPLED {
+    let flags = if method != Method::Exact && live.y.len() > MAX_UNSAMPLED {
         let sample = robust_sample::Gathered::new(table, live.y.len(), control)?;
         let part = sample.table(table);
         let (_, curves) = rounds(&part, &Live::of(&part, control)?, method, options, control)?;

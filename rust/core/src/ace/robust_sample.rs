@@ -3,6 +3,7 @@
 //! A fit that had missed a rare level or a predictor's tail would take all their rows for outliers.
 //! So those are sampled more densely, which does not bias a regression.
 
+use crate::additive::binned::Resolution;
 use crate::additive::binned::{Sample, bin};
 use crate::additive::codes::{Code, with_codes};
 use crate::base::parallel::{self, BLOCK};
@@ -28,7 +29,8 @@ pub struct Gathered {
 impl Gathered {
     /// From a table of one response and this many `live` rows.
     pub fn new(table: &Table, live: usize, control: &Control) -> Result<Self> {
-        let binned = bin(table, &mut Sample::draw(table, 0, control)?, control)?;
+        let binned =
+            bin(table, &mut Sample::draw(table, 0, control)?, Resolution::Coarse, control)?;
         let least = SAMPLE_ROWS as f64 / live as f64;
         let chance = |&[weight, squares, _]: &[f64; 3]| {
             if weight > 0.0 { (MIN_CELL_ROWS * squares / weight / weight).max(least) } else { 0.0 }

@@ -1,6 +1,7 @@
 //! Stepwise selection (Breiman and Friedman, section 3), on one engine for the whole search.
 
-use super::double_loop::{Options, solve};
+use super::double_loop::solve;
+use super::options::Options;
 use super::problem::Problem;
 use super::resample::repeat;
 use crate::additive::prepare::{Method, Prepared};

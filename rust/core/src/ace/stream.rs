@@ -4,9 +4,9 @@
 //! turns into curves. `tally` on every batch gives vectors whose sum `finish` standardises them by.
 
 use super::classes::discriminants_on;
-use super::double_loop::Options;
 use super::fit::solve_all;
 use super::model::Model;
+use super::options::Options;
 use super::predictor::Predictor;
 use super::problem::Problem;
 use crate::additive::binned::Resolution;
@@ -85,7 +85,13 @@ pub fn solve(
     let engine = engine(sample, edges, sums, options, control)?;
     let model = Model::new(
         &engine.variables,
-        &solve_all(&engine, sample.responses, Problem { infers: true, ..Problem::default() }, options, control)?[0],
+        &solve_all(
+            &engine,
+            sample.responses,
+            Problem { infers: true, ..Problem::default() },
+            options,
+            control,
+        )?[0],
     );
     let edges = Predictor::new(sample, rows, &model, control)?.edges().to_vec();
     Ok((model, edges))
@@ -111,9 +117,14 @@ fn engine(
 ) -> Result<Engine<'static>> {
     let mut grids = with_edges(like, edges);
     // Fine cells also know their sample's range, which the edges do not tell.
-    for (grid, column) in grids.iter_mut().zip(&like.columns).filter(|_| options.shrinkage.is_some()) {
-        let numbers = (0..like.rows()).map(|row| column.values.get(row)).filter(|&x| column.kind.level(x).is_none());
-        grid.range = Some(numbers.fold([f64::MAX, f64::MIN], |[low, high], x| [low.min(x), high.max(x)]));
+    for (grid, column) in
+        grids.iter_mut().zip(&like.columns).filter(|_| options.shrinkage.is_some())
+    {
+        let numbers = (0..like.rows())
+            .map(|row| column.values.get(row))
+            .filter(|&x| column.kind.level(x).is_none());
+        grid.range =
+            Some(numbers.fold([f64::MAX, f64::MIN], |[low, high], x| [low.min(x), high.max(x)]));
     }
     let widths = widths(&grids);
     let mut take = |len: usize| {
