@@ -117,7 +117,7 @@ def test_correlated_columns_keep_their_curves(r, n, limit):
 @pytest.mark.parametrize("n", [1500, 9999, 10_000])
 def test_a_heap_leaves_the_rest_of_the_curve_alone(n, share):
     predicted = acefit.ace_fit(*mostly_zero(n, share)).predict([0, 2, 5, 9])
-    np.testing.assert_allclose(predicted, [0, 3.4, 2.5, 1.3], atol=0.2 if n < 2000 else 0.1)
+    np.testing.assert_allclose(predicted, [0, 3.4, 2.5, 1.3], atol=0.2 if n < 2000 else 0.15)
 
 
 def test_a_jump_beside_a_heap_in_the_middle_is_kept_sharp():

@@ -2,24 +2,22 @@
 
 from __future__ import annotations
 
-import os
 from collections.abc import Sequence
-from typing import TYPE_CHECKING, Any, Protocol, cast
+from typing import TYPE_CHECKING, Any, Protocol
 
 import numpy as np
 from numpy.typing import NDArray
 
-from .._backend.protocol import Column, Inference, Model
+from .._additive.result import AdditiveFit
+from .._backend.protocol import Model
 from .._base import model_file
 from .._base.checks import Floats
 from .._curves import curve as _curve
 from .._curves import partitions, prediction
-from .._curves.band import Band, pointwise
+from .._curves.band import Band
 from .._curves.classifier import Classifier, has_classes, seen_codes
 from .._curves.curve import Curve
 from .._curves.summary import Summary
-from .._input import dataset, frames
-from .._input.kinds import Kind
 from .._input.schema import Schema
 from .._plots.fit import FittedCurves, draw
 from . import serialization
@@ -38,13 +36,13 @@ class _HasBands(Protocol):
     def bands(self) -> list[Band]: ...
 
 
-class AceFit:
+class AceFit(AdditiveFit):
     """The transformations found by ``ace_fit``, and what they say about the data.
 
     Attributes
     ----------
     method : str
-        The engine that ran: "exact" or "warp".
+        The engine that ran: "exact", or "warp" for a binned or penalised fit.
     n : int
         The number of rows that entered the fit.
     settings : dict
@@ -62,17 +60,14 @@ class AceFit:
         plot_rows: Floats | None = None,
         outliers: NDArray[np.bool_] | None = None,
     ) -> None:
-        self.method, self.n, self.settings = method, n, settings
-        self._schema, self._model = schema, model
+        super().__init__(schema, model, n, settings, plot_rows)
+        self.method = method
         # The transformations, one row of the array a column of the table; or why there are none.
         self._values, self._outliers = values, outliers
-        # Up to a few thousand rows of the table, for rugs and scatters; laid out like the values.
-        self._plot_rows = plot_rows
-        # The weights of those rows, if they are all of a weighted table that was backfitted.
+        # The weights of the rows for plots, if they are all of a weighted table that was backfitted.
         self._plot_weights: Floats | None = None
         self._further: tuple[AceFit, ...] = ()
         self._classifier: Classifier | None = None
-        self._made_curves: list[Curve] = []
 
     @classmethod
     def _from_state(cls, state: FitState, no_rows: str) -> AceFit:
@@ -95,30 +90,16 @@ class AceFit:
             self._model = self._model._replace(inference=borrowed)
         return self._model
 
-    def _inference(self, member: str) -> Sequence[Inference]:
-        """By predictor."""
-        if not (inference := self._informed_model().inference):
-            raise AttributeError(
-                f"this fit has no {member}, because it was backfitted and is large or was saved "
-                "without; fit with shrink=True, or use acefit.bootstrap for bands"
-            )
-        return inference[self._schema.responses :]
-
     def _state(self) -> FitState:
         models = [solution._informed_model() for solution in self.solutions]
         return FitState(self._schema, models, self.method, self.n, self.settings, self._classifier)
 
+    def _document(self) -> dict[str, Any]:
+        return serialization.written(self._state())
+
     def _summary(self) -> Summary:
         outliers = None if self._outliers is None else int(np.count_nonzero(self._outliers))
         return summarise(self._state(), self._curves, outliers)
-
-    @property
-    def _curves(self) -> list[Curve]:
-        if not self._made_curves:
-            specs, responses = self._schema.specs, self._schema.responses
-            pairs = enumerate(zip(specs, self._model.curves, strict=True))
-            self._made_curves = [Curve(spec, nodes, j < responses) for j, (spec, nodes) in pairs]
-        return self._made_curves
 
     def _per_row(self, member: str) -> Floats:
         if isinstance(self._values, str):
@@ -171,54 +152,6 @@ class AceFit:
         return self._model.rho
 
     @property
-    def history(self) -> Floats:
-        """R2 after each outer step; for the binned engine, as measured on the cells."""
-        return np.array(self._model.history)
-
-    @property
-    def n_iter(self) -> int:
-        """The number of outer steps."""
-        return len(self._model.history)
-
-    @property
-    def converged(self) -> bool:
-        """Whether the loop stopped by ``tol`` rather than by ``max_iter``."""
-        return self._model.converged
-
-    @property
-    def importance(self) -> Floats:
-        """Each phi's weighted standard deviation, shape (p,)."""
-        return np.array(self._model.deviations[self._schema.responses :])
-
-    @property
-    def edf(self) -> Floats:
-        """Each phi's effective degrees of freedom, shape (p,): 1 for a full line, 0 for nothing."""
-        return np.array([own.edf for own in self._inference("edf")])
-
-    @property
-    def concurvity(self) -> Floats:
-        """The share of each phi's variance that the other columns can reproduce, shape (p,).
-
-        Near 1, the data cannot say which column the effect belongs to.
-        """
-        return np.array([own.concurvity for own in self._inference("concurvity")])
-
-    @property
-    def feature_names(self) -> list[str]:
-        """The predictors' names: the table's own, or "x0", "x1", ..."""
-        return [curve.name for curve in self.curves]
-
-    @property
-    def kinds(self) -> dict[str, Kind]:
-        """Each predictor's kind, by name."""
-        return {curve.name: curve.kind for curve in self.curves}
-
-    @property
-    def curves(self) -> list[Curve]:
-        """Every predictor's curve."""
-        return self._curves[self._schema.responses :]
-
-    @property
     def response_curves(self) -> list[Curve]:
         """Every response's curve."""
         return self._curves[: self._schema.responses]
@@ -234,58 +167,6 @@ class AceFit:
     def solutions(self) -> list[AceFit]:
         """This fit, then the further ones that ``n_solutions`` asked for."""
         return [self, *self._further]
-
-    def curve(self, column: str | int) -> Curve:
-        """The curve of a predictor, given by name or by position."""
-        return self.curves[frames.find(self.feature_names, column)]
-
-    def band(self, column: str | int, level: float = 0.95) -> Band:
-        """A pointwise confidence band around a predictor's curve, given theta, without resampling.
-
-        Parameters
-        ----------
-        column
-            The predictor's name or position.
-        level
-            The nominal coverage, on average over the curve.
-
-        Returns
-        -------
-        Band
-        """
-        j = frames.find(self.feature_names, column)
-        curve, errors = self.curves[j], self._inference("bands")[j].curves[0]
-        return pointwise(curve._spec, curve._nodes, errors, level)
-
-    def trend(self, column: str | int) -> Curve:
-        """A predictor's curve without the effects of single values.
-
-        Where each value stands for a case of its own, as a flight distance does for a route, the
-        curve jumps from one to the next, and this is the smooth through it. Otherwise it is the
-        curve.
-        """
-        j = self._schema.responses + frames.find(self.feature_names, column)
-        own = self._model.inference[j].curves if self._model.inference else []
-        return Curve(self._schema.specs[j], own[1], False) if len(own) > 1 else self._curves[j]
-
-    def _columns(self, X: Any) -> list[Column]:
-        columns = self._schema.predictor_columns(X)
-        if self.settings.get("missing") == "raise":
-            dataset.refuse_missing([curve._spec for curve in self.curves], columns)
-        return columns
-
-    def _lazily(self, method: str, X: Any, names: list[str], dtype: Any, *, flat: bool) -> Floats:
-        small = self._without_rows("it was sent to a worker")
-        return cast(Floats, partitions.mapped(method, small, X, names, dtype, flat=flat))
-
-    def transform(self, X: Any, *, n_jobs: int | None = None) -> Floats:
-        """Phi at new rows, shape (m, p). A frame's columns are matched by name.
-
-        For a Dask collection this is ``acefit.dask.transform``.
-        """
-        if partitions.is_dask(X):
-            return self._lazily("transform", X, self.feature_names, np.dtype(float), flat=False)
-        return _curve.apply(self.curves, self._columns(X), n_jobs=n_jobs).T
 
     def transform_y(self, y: Any, *, n_jobs: int | None = None) -> Floats:
         """Theta at new responses, shaped like ``theta``."""
@@ -367,10 +248,6 @@ class AceFit:
         _curve.apply(self.curves, columns, summed=True, n_jobs=n_jobs)
         return self._classifier.probabilities(columns, n_jobs)
 
-    def summary(self) -> str:
-        """The fit as a small table of text."""
-        return self._summary().text()
-
     def plot(
         self,
         axes: Any = None,
@@ -411,22 +288,12 @@ class AceFit:
         picture = FittedCurves(self._curves, count, deviations, self.r2, self._plot_rows, inference)
         return draw(picture, axes, columns, residuals, rug, resampled or bands is not False)
 
-    def save(self, path: str | os.PathLike[str]) -> None:
-        """Write the curves and settings as JSON, atomically. ``acefit.load`` reads them back."""
-        model_file.save(serialization.written(self._state()), path)
-
     def __reduce__(self) -> tuple[Any, ...]:
         rows = [(fit._values, fit._outliers, fit._plot_rows) for fit in self.solutions]
-        return unpickled, (serialization.written(self._state()), rows)
-
-    def __str__(self) -> str:
-        return self.summary()
+        return unpickled, (self._document(), rows)
 
     def __repr__(self) -> str:
         return f"<AceFit: R2 {self.r2:.4f}, {self.n:,} rows, {len(self.curves)} predictor(s)>"
-
-    def _repr_html_(self) -> str:
-        return self._summary().html()
 
 
 def unpickled(document: dict[str, Any], rows: list[Any]) -> AceFit:
