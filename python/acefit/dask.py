@@ -18,6 +18,7 @@ from ._base.warnings import InputWarning, warn
 from ._curves.partitions import in_rows as _in_rows
 from ._curves.partitions import is_array as _is_array
 from ._curves.partitions import shared_node as _shared_node
+from ._input import by_name as _by_name
 from ._input import frames as _frames
 from ._stream import passes
 from ._stream.survey import merged, survey
@@ -43,7 +44,7 @@ def ace_fit(X: Any, y: Any, *, weights: Any = None, **options: Any) -> AceFit:
     y, weights
         Names of columns of the frame ``X``, which are then not predictors; or Dask collections cut
         into the same partitions. Only with names does Dask optimise the graph, and so skip the
-        columns of a file that are not used.
+        columns of a file that are not used. ``y`` may also be a formula, as for ``acefit.ace_fit``.
     **options
         Keywords of ``acefit.ace_fit``, but not ``robust``, ``init`` or ``n_solutions``.
         ``progress`` counts the passes. ``n_jobs`` is for each task, and 1 by default.
@@ -99,15 +100,11 @@ def _summed(
 def _pieces(X: Any, y: Any, weights: Any) -> list[Any]:
     """A delayed ``(X, y, weights)`` for each partition, all from one graph."""
     X, given = _in_rows(X, "X"), {"y": y} | ({} if weights is None else {"weights": weights})
-    named = {}
-    if not _is_array(X) and X.ndim == 2:
-        keys = list(X.columns)
-        named = {
-            role: keys[_frames.find(list(map(str, keys)), value)]
-            for role, value in given.items()
-            if isinstance(value, str)
-        }
+    texts = {role: value for role, value in given.items() if isinstance(value, str)}
+    named = _keys(list(X.columns), texts) if texts and not _is_array(X) and X.ndim == 2 else {}
     apart = {role: _in_rows(value, role) for role, value in given.items() if role not in named}
+    if named and not apart:
+        X = X[list(dict.fromkeys(key for keys in named.values() for key in keys))]
     collections = {"X": X} | {role: _rechunked(data, X, role) for role, data in apart.items()}
     # Optimised one by one, each collection would get a copy of the work that they share. That
     # costs twice, and the copies of a shuffle or a read need not order or cut their rows alike.
@@ -123,14 +120,25 @@ def _pieces(X: Any, y: Any, weights: Any) -> list[Any]:
     return [_dask.delayed(split)(*part) for part in zip(*parts.values(), strict=True)]
 
 
+def _keys(keys: list[Any], texts: dict[str, str]) -> dict[str, list[Any]]:
+    """The columns of X, and of whichever of y and the weights are given as text."""
+    names = list(map(str, keys))
+    taken = [_frames.find(names, texts["weights"])] if "weights" in texts else []
+    chosen = _by_name.choose(names, texts.get("y"), taken)
+    places = {"X": chosen.predictors, "y": chosen.responses, "weights": tuple(taken)}
+    return {role: [keys[j] for j in columns] for role, columns in places.items() if columns}
+
+
 def _partitions(data: Any, *, optimised: bool) -> list[Any]:
     delayed = data.to_delayed(optimize_graph=optimised)
     return list(delayed.ravel() if _is_array(data) else delayed)
 
 
 def _split(roles: list[str], named: dict[str, Any], X: Any, *apart: Any) -> tuple[Any, Any, Any]:
-    given = dict(zip(roles, apart, strict=True)) | {role: X[key] for role, key in named.items()}
-    return X.drop(columns=list(named.values())) if named else X, given["y"], given.get("weights")
+    given = {"X": X} | dict(zip(roles, apart, strict=True))
+    for role, keys in named.items():
+        given[role] = X[keys if role == "X" or len(keys) > 1 else keys[0]]
+    return given["X"], given["y"], given.get("weights")
 
 
 def _rechunked(data: Any, X: Any, role: str) -> Any:

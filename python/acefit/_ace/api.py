@@ -42,10 +42,12 @@ def ace_fit(
         One row is one observation.
     y
         The response; or several, as a 2-D array or a table. A row whose response is missing stays
-        out of the fit.
+        out of the fit. It may be the name of a column of ``X``, or a formula that selects columns,
+        such as ``"price ~ carat + cut"`` or ``"price ~ . - id"`` (the extra "formula").
     weights
-        One for each row, not negative. A row of weight 0 stays out of the fit and takes its values
-        from the curves. Only their ratios matter, unless they are given as ``Counts``.
+        One for each row, not negative; or the name of a column of ``X``, which is then not a
+        predictor. A row of weight 0 stays out of the fit and takes its values from the curves.
+        Only their ratios matter, unless they are given as ``Counts``.
     kinds
         One kind for all predictors, a list, or a dict by column name or position. A kind is
         "smooth", "monotone", "increasing", "decreasing", "linear", "categorical", a ``Periodic``, a

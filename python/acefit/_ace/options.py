@@ -12,7 +12,7 @@ from .._backend.protocol import Options, Shrinkage, Table
 from .._base import checks
 from .._base.counts import Counts
 from .._base.progress import Progress
-from .._input import dataset
+from .._input import by_name, dataset
 from .._input.dataset import Count, Data, Kinds
 from .._input.schema import Schema
 from ..smoothers import Smoother, SuperSmoother
@@ -103,9 +103,14 @@ class Request:
                 "method='exact'; leave those out, or pass shrink=False"
             )
 
-    def settle_shrink(self, schema: Schema, table: Table, count: Count, max_rows: int) -> None:
-        """Turn "auto" into True or False, for this table and for every resample or part of it."""
-        declared = isinstance(self.weights, Counts)
+    def settle_shrink(
+        self, schema: Schema, table: Table, count: Count, max_rows: int, *, counts: bool = False
+    ) -> None:
+        """Turn "auto" into True or False, for this table and for every resample or part of it.
+
+        ``counts`` says that the table's weights came as ``Counts``, though not in this request.
+        """
+        declared = counts or isinstance(self.weights, Counts)
         if isinstance(self.shrink, str):
             left_alone = self.method == "auto" and self.smoother is None
             self._plain = (
@@ -119,7 +124,8 @@ class Request:
         self._ordered_levels = not any(isinstance(x, str) for x in schema.specs[0].levels)
 
     def data(self, X: Any, y: Any) -> Data:
-        """The checked table, by which ``shrink`` is settled too."""
+        """The checked table, by which ``shrink`` is settled too, and weights given by name."""
+        X, y, self.weights = by_name.resolve(X, y, self.weights)[:3]
         ordered = "increasing" if self.algorithm == "avas" else "auto"
         data = dataset.prepare(
             X, y, self.weights, self.kinds, self.y_kind, self.missing, ordered_y_kind=ordered

@@ -64,7 +64,7 @@ class AceFit(AdditiveFit):
         self.method = method
         # The transformations, one row of the array a column of the table; or why there are none.
         self._values, self._outliers = values, outliers
-        # The weights of the rows for plots, if they are all of a weighted table that was backfitted.
+        # The weights of the rows for plots, if they are all of a weighted, backfitted table.
         self._plot_weights: Floats | None = None
         self._further: tuple[AceFit, ...] = ()
         self._classifier: Classifier | None = None

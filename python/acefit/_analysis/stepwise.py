@@ -13,7 +13,7 @@ from .._backend.threads import job
 from .._base import checks
 from .._base.progress import reporting
 from .._base.text import printable
-from .._input import dataset
+from .._input import by_name, dataset
 from .._input.schema import errors_with_column_names
 from .._plots import analysis
 
@@ -96,6 +96,7 @@ def stepwise(
     forward = checks.choice(direction, "direction", ("forward", "backward")) == "forward"
     min_gain = checks.number(min_gain, "min_gain", 0, 1)
     request = Request.of("stepwise", options, SINGLE_FIT_ONLY)
+    X, y, request.weights, *_, positions = by_name.resolve(X, y, request.weights)
     data = request.data(X, y)
     method = request.engine(dataset.enough_rows(dataset.count(data.table)).rows)
     specs, responses = data.schema.specs, data.schema.responses
@@ -122,4 +123,6 @@ def stepwise(
     indices = moved if forward else [j for j in range(count) if j not in moved]
     request.progress = False
     fit = driver.run(driver.extension(), data.select(indices), request)
+    if positions is not None:
+        indices = [positions[j] for j in indices]
     return Stepwise(fit.feature_names, indices, path, refused, fit)

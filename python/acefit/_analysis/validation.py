@@ -19,7 +19,7 @@ from .._base.blocks import blockwise
 from .._base.checks import Floats, Seed
 from .._base.progress import reporting
 from .._curves import classifier, curve, prediction
-from .._input import dataset, frames, raw_column
+from .._input import by_name, dataset, frames, raw_column
 from .._input.column_spec import Spec
 from .._input.dataset import Data
 from .._input.kinds import Periodic
@@ -62,7 +62,8 @@ def cross_validate(
     X, y
         As for ``ace_fit``.
     folds
-        How many random folds; or one label a row, to hold out whole groups or periods.
+        How many random folds; or, to hold out whole groups or periods, one label a row or the name
+        of a column of ``X``, which is then not a predictor.
     rng
         A seed or a NumPy generator, for the random folds.
     **options
@@ -70,6 +71,7 @@ def cross_validate(
         counts the folds.
     """
     request = Request.of("cross_validate", options, SINGLE_FIT_ONLY)
+    X, y, request.weights, _, folds, _ = by_name.resolve(X, y, request.weights, folds=folds)
     data, counted = request.observations(X, y)
     indexes.warn_if_unequal({"X": X if hasattr(X, "keys") else y, "folds": folds})
     method = request.engine(dataset.enough_rows(dataset.count(data.table)).rows)
@@ -127,7 +129,7 @@ def _assigned(
     The caller gave this many ``rows``; ``counted`` has the one behind each row of an expanded
     table.
     """
-    if isinstance(folds, Integral | float | str):
+    if isinstance(folds, Integral | float):
         count = checks.integer(folds, "folds", 2, min(len(live), MAX_FOLDS))
         return blockwise(np.random.default_rng(rng).permutation, np.arange(len(live)) % count)
     source = frames.frame(folds, "folds") if hasattr(folds, "__len__") else None

@@ -16,7 +16,7 @@ from .._base.checks import Floats
 from .._base.text import printable
 from .._base.warnings import AceWarning, warn
 from .._curves import curve
-from .._input import dataset, frames
+from .._input import by_name, dataset, frames
 from .._input.schema import Schema
 from .._smoothing.medians import flag_outliers
 from .form import Form, joined
@@ -119,7 +119,7 @@ def closed_forms(
         From ``ace_fit`` or any function like it.
     X, y, weights
         The rows to fit the formulas to; usually those of ``fit``, with its weights. A robust
-        fit's outliers stay out.
+        fit's outliers stay out. Names and formulas work as in ``ace_fit``.
     r2_tolerance
         A candidate is nearly as good if its BIC is within 6 of the best, or if what the best
         explains beyond it is at most this share of the curve's variance.
@@ -131,7 +131,7 @@ def closed_forms(
     r2_tolerance = checks.number(r2_tolerance, "r2_tolerance", 0, 1)
     if trifling is not None:
         r2_tolerance = checks.number(trifling, "trifling", 0, 1)
-    columns, shares = _live_rows(fit, X, y, weights)
+    columns, shares = _live_rows(fit, *by_name.resolve(X, y, weights)[:3])
     count = fit._schema.responses
     values = [curve.apply([c], [column])[0] for c, column in zip(fit._curves, columns, strict=True)]
 

@@ -14,6 +14,7 @@ from .._backend.protocol import Table
 from .._base.progress import reporting
 from .._base.sampling import spread_over
 from . import passes
+from .piece import split
 from .survey import Survey, merged, survey
 
 #: Smaller batches are joined first, for a set of tables costs as much to add as this many rows.
@@ -21,7 +22,9 @@ _MIN_ROWS = 1 << 16
 _MAX_WAITING = 256
 
 
-def ace_fit_batches(batches: Callable[[], Iterable[Any]], **options: Any) -> AceFit:
+def ace_fit_batches(
+    batches: Callable[[], Iterable[Any]], y: str | None = None, **options: Any
+) -> AceFit:
     """``ace_fit`` on the binned engine, in three passes, with memory that does not grow with n.
 
     Parameters
@@ -29,9 +32,12 @@ def ace_fit_batches(batches: Callable[[], Iterable[Any]], **options: Any) -> Ace
     batches
         A function that returns a fresh iterator of ``(X, y)`` or ``(X, y, weights)``. Each pass
         must give the same rows and columns, though the rows may come in any order and any batches.
+        The weights may be ``Counts``.
+    y
+        The name of the response, or a formula, as for ``ace_fit``. Each batch is then one table.
     **options
-        Keywords of ``ace_fit``, but not ``weights``, ``robust``, ``init`` or ``n_solutions``.
-        ``progress`` counts the batches read, over all passes.
+        Keywords of ``ace_fit``, but not ``robust``, ``init`` or ``n_solutions``. ``weights`` can
+        only be a name, beside ``y``. ``progress`` counts the batches read, over all passes.
 
     Returns
     -------
@@ -43,12 +49,15 @@ def ace_fit_batches(batches: Callable[[], Iterable[Any]], **options: Any) -> Ace
             "batches must be a function that returns a fresh iterator, since it is read three "
             f"times, not {type(batches).__name__}; for a list, pass lambda: the_list"
         )
+    if not isinstance(y, str | None):
+        raise TypeError(f"y must be the name of a column or a formula, not {type(y).__name__}")
+    weights = options.pop("weights") if y and isinstance(options.get("weights"), str) else None
     request, read = passes.request("ace_fit_batches", options), itertools.count(1)
     with reporting(request.progress, None, "batches") as report:
 
         def pieces() -> Iterator[tuple[int, Any]]:
             for index, piece in enumerate(batches()):
-                yield index, piece
+                yield index, piece if y is None else split(piece, y, weights, f"batch {index}")
                 if report:
                     report(next(read))
 

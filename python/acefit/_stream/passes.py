@@ -69,7 +69,7 @@ def plan(survey: Survey | None, request: Request) -> Plan:
     if survey.total_weight < 1e-30 * total.rows:
         raise ValueError("the weights average below 1e-30; rescale them all")
     sample, request = survey.sample(), dataclasses.replace(request, progress=False)
-    request.settle_shrink(schema, sample, total, MAX_STREAMED_ROWS)
+    request.settle_shrink(schema, sample, total, MAX_STREAMED_ROWS, counts=survey.counts)
     method = "fine" if request.shrink else "warp"
     edges = native.core.stream_edges(sample, total.rows, method, job(request.n_jobs))
     hashes = list(map(_piece.label_hashes, schema.specs))

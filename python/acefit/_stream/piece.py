@@ -14,7 +14,8 @@ from .._backend.protocol import Column, Table
 from .._backend.threads import job
 from .._base import checks
 from .._base.checks import Floats
-from .._input import dataset
+from .._base.counts import Counts
+from .._input import by_name, dataset
 from .._input.column_spec import Spec
 from .._input.frames import Frame
 from .._input.schema import Schema, errors_with_column_names
@@ -34,10 +35,26 @@ def errors_with_place(place: str) -> Iterator[None]:
         raise kind(f"{place}: {error}") from None
 
 
+def split(table: Any, y: str, weights: str | None, place: str) -> tuple[Any, ...]:
+    """The piece that a whole table makes, given the names of its response and weights."""
+    with errors_with_place(place):
+        if isinstance(table, tuple | list):
+            raise TypeError(f"y is {y!r}, so each batch must be one table that holds it")
+        return by_name.resolve(table, y, weights)[:3]
+
+
+def is_counted(piece: Any) -> bool:
+    """Whether the weights of a piece that ``opened`` accepts are numbers of observations."""
+    return len(piece) == 3 and isinstance(piece[2], Counts)
+
+
 def opened(piece: Any) -> tuple[Frame, Frame, Floats | None]:
     """The predictors, the responses and the checked weights."""
     if not isinstance(piece, tuple | list) or len(piece) not in (2, 3):
-        raise TypeError(f"expected (X, y) or (X, y, weights), not {type(piece).__name__}")
+        raise TypeError(
+            f"expected (X, y) or (X, y, weights), not {type(piece).__name__}; for whole tables, "
+            "pass the name of the response too"
+        )
     given = piece[2] if len(piece) == 3 else None
     predictors, responses = dataset.paired(piece[0], piece[1], given)
     weights = checks.row_weights(given, predictors.rows, allow_all_zero=True)

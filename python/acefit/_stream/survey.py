@@ -34,6 +34,8 @@ class Survey(NamedTuple):
     values: Floats
     weights: Floats
     draws: Floats
+    #: Whether the weights came as ``Counts``.
+    counts: bool
 
     def chances(self) -> Floats:
         """Each sampled row's chance of being so, by the rule of the engine's own sample."""
@@ -72,6 +74,7 @@ def survey(piece: Any, index: int, place: str, request: Request) -> Survey | Non
         np.array([column.values[rows] for column in table.columns]),
         np.ones(len(rows)) if weights is None else weights[rows],
         draws,
+        _piece.is_counted(piece),
     )
 
 
@@ -89,6 +92,8 @@ def merged(surveys: Iterable[Survey | None]) -> Survey | None:
         _piece.require_layout(
             _piece.layout(part.schema, part.weighted), _piece.layout(first.schema, first.weighted)
         )
+        if part.counts != first.counts:
+            raise ValueError("some batches' weights are Counts and some are not; make them alike")
     specs, settled, columns = [], [], []
     for j, fallback in enumerate(first.schema.specs):
         known = [part.schema.specs[j] for part in parts if part.settled[j]]
@@ -108,6 +113,7 @@ def merged(surveys: Iterable[Survey | None]) -> Survey | None:
         np.array(columns),
         np.concatenate([part.weights for part in parts]),
         np.concatenate([part.draws for part in parts]),
+        first.counts,
     )
     kept = whole.draws < whole.chances()
     return whole._replace(
