@@ -14,6 +14,7 @@ from ._analysis.correlation import (
     maximal_correlation,
     maximal_correlation_matrix,
 )
+from ._analysis.interactions import Interaction, Interactions, interactions
 from ._analysis.series import lagged
 from ._analysis.stepwise import Step, Stepwise, stepwise
 from ._analysis.validation import CrossValidation, cross_validate
@@ -38,6 +39,11 @@ from ._curves.curve import Curve
 from ._forms import ClosedForms, Form, closed_forms
 from ._input.kinds import Mixed, Periodic
 from ._loading import load
+from ._ppr.api import ppr_fit
+from ._ppr.result import PprFit
+from ._single_index.api import average_derivative, sliced_inverse_regression
+from ._single_index.derivative import AverageDerivative, WaldTest
+from ._single_index.sir import SirFit
 from ._smoothing.medians import flag_outliers, median_window, running_median
 from ._stream.batches import ace_fit_batches
 from .smoothers import Smooth, running_line, supersmoother
@@ -49,6 +55,7 @@ __version__ = _native.core.__version__ if _native.available else "unknown"
 __all__ = [
     "AceFit",
     "AceWarning",
+    "AverageDerivative",
     "Band",
     "Bootstrap",
     "CloseSolutionsWarning",
@@ -66,30 +73,39 @@ __all__ = [
     "IdentifierWarning",
     "IndependenceResult",
     "InputWarning",
+    "Interaction",
+    "Interactions",
     "Mixed",
     "OverfitWarning",
     "Periodic",
+    "PprFit",
+    "SirFit",
     "Smooth",
     "SparseLevelWarning",
     "Step",
     "Stepwise",
     "UnseenLevelWarning",
+    "WaldTest",
     "ace_fit",
     "ace_fit_batches",
     "avas_fit",
+    "average_derivative",
     "bootstrap",
     "closed_forms",
     "cross_validate",
     "flag_outliers",
     "independence_test",
+    "interactions",
     "lagged",
     "load",
     "maximal_correlation",
     "maximal_correlation_matrix",
     "median_window",
+    "ppr_fit",
     "reference",
     "running_line",
     "running_median",
+    "sliced_inverse_regression",
     "smoothers",
     "stepwise",
     "supersmoother",

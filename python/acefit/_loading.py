@@ -8,12 +8,25 @@ from typing import Any
 from ._ace import serialization
 from ._ace.result import AceFit
 from ._base import model_file
+from ._ppr.result import PprFit
+from ._single_index.derivative import AverageDerivative
+from ._single_index.sir import SirFit
 
 _NO_ROWS = "it was loaded from a file, which never holds them"
 
 
-def load(path: str | os.PathLike[str]) -> AceFit:
-    """Read a fit that ``AceFit.save`` wrote. It predicts as the original, but has no rows.
+def load(path: str | os.PathLike[str]) -> Any:
+    """Read a model that its ``save`` wrote. It predicts as the original, but has no rows.
+
+    Parameters
+    ----------
+    path
+        The JSON file.
+
+    Returns
+    -------
+    AceFit, PprFit, AverageDerivative or SirFit
+        Whichever was saved.
 
     Raises
     ------
@@ -23,5 +36,8 @@ def load(path: str | os.PathLike[str]) -> AceFit:
     return model_file.load(path, _read)
 
 
-def _read(document: dict[str, Any]) -> AceFit:
+def _read(document: dict[str, Any]) -> Any:
+    for model in (PprFit, AverageDerivative, SirFit):
+        if document.get("model") == model._TYPE:
+            return model._from_document(document)
     return AceFit._from_state(serialization.read(document), _NO_ROWS)

@@ -18,6 +18,8 @@ from .checks import Floats
 
 VERSION = 1
 MAX_BYTES = 1 << 28
+#: What the field "model" may say. A document without it holds an ACE fit.
+MODELS = ("ace", "ppr", "average_derivative", "sir")
 
 T = TypeVar("T")
 
@@ -66,7 +68,7 @@ def load(path: str | os.PathLike[str], read: Callable[[dict[str, Any]], T]) -> T
 
 
 def require_readable(document: Any, name: str) -> None:
-    """Refuse what is not a model, or is one of a later format."""
+    """Refuse what is not a model, or is one of a later format or type."""
     if not isinstance(document, dict) or document.get("format") != "acefit":
         raise ValueError(f'{name} is damaged, or not an acefit model: it lacks "format": "acefit"')
     version = document.get("version")
@@ -76,6 +78,11 @@ def require_readable(document: Any, name: str) -> None:
         raise ValueError(
             f"{name} has format version {version}, newer than the version {VERSION} that this "
             "release reads; upgrade acefit"
+        )
+    if document.get("model", "ace") not in MODELS:
+        raise ValueError(
+            f"{name} holds a model of the type {document['model']!r:.60}, which this release does "
+            "not know; upgrade acefit"
         )
 
 

@@ -4,7 +4,9 @@ mod ace;
 mod arguments;
 mod classes;
 mod labels;
+mod interactions;
 mod pools;
+mod projections;
 mod resistant;
 mod runtime;
 mod smooth;
@@ -23,5 +25,7 @@ fn _core(module: &Bound<'_, PyModule>) -> PyResult<()> {
     smooth::register(module)?;
     stream::register(module)?;
     resistant::register(module)?;
+    projections::register(module)?;
+    interactions::register(module)?;
     warp::register(module)
 }

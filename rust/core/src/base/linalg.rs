@@ -1,13 +1,15 @@
 //! Dense linear algebra, by `faer`, always on the calling thread so that no result depends on the
 //! number of threads.
 
+use std::ops::Range;
+
 use faer::linalg::matmul::matmul;
 use faer::linalg::matmul::triangular::{self, BlockStructure};
 use faer::linalg::{triangular_inverse, triangular_solve};
 use faer::{Accum, MatMut, MatRef, Par, Side};
 
 use super::lanes::wide;
-use super::{Error, Result};
+use super::{Control, Error, Result, buffer, parallel};
 
 pub type Matrix = faer::Mat<f64>;
 
@@ -69,6 +71,103 @@ pub fn cross_square(a: MatRef<f64>) -> Matrix {
 /// Adds `factor * left * right` to `out`.
 pub fn add_product(out: MatMut<f64>, factor: f64, left: MatRef<f64>, right: MatRef<f64>) {
     matmul(out, Accum::Add, left, right, factor, Par::Seq);
+}
+
+/// `matrix * vector`.
+pub fn apply(matrix: MatRef<f64>, vector: &[f64]) -> Vec<f64> {
+    let column = MatRef::from_column_major_slice(vector, vector.len(), 1);
+    product(matrix, column).col_as_slice(0).to_vec()
+}
+
+/// Adds `A' A` to the lower triangle of `out`, a square stored by columns.
+pub fn add_gram(out: &mut [f64], a: MatRef<f64>) {
+    use BlockStructure::{Rectangular, TriangularLower};
+    let out = MatMut::from_column_major_slice_mut(out, a.ncols(), a.ncols());
+    let (left, add) = (a.transpose(), Accum::Add);
+    triangular::matmul(out, TriangularLower, add, left, Rectangular, a, Rectangular, 1.0, Par::Seq);
+}
+
+/// The symmetric matrix whose lower triangle `add_gram` has filled.
+pub fn symmetric(lower: &[f64], size: usize) -> Matrix {
+    Matrix::from_fn(size, size, |i, j| lower[i.max(j) + size * i.min(j)])
+}
+
+/// `size` sums over `rows` rows, in parallel: `add(tile, sums)` adds a few hundred rows to them.
+pub fn sum_over_rows(
+    rows: usize,
+    size: usize,
+    control: &Control,
+    add: &(dyn Fn(Range<usize>, &mut [f64]) -> Result<()> + Sync),
+) -> Result<Vec<f64>> {
+    const TILE: usize = 256;
+    // Each piece has sums of its own, so large sums get few pieces.
+    let pieces = ((1 << 23) / size.max(1)).clamp(1, 32);
+    let block = rows.div_ceil(pieces).max(4096).next_multiple_of(TILE);
+    let mut parts = parallel::try_map(parallel::ranges(rows.max(1), block), |block| {
+        let mut sums = buffer::zeroed::<f64>(size)?;
+        for start in (block.start..block.end.min(rows)).step_by(TILE) {
+            control.check()?;
+            add(start..block.end.min(start + TILE), &mut sums)?;
+        }
+        Ok(sums)
+    })?;
+    let mut total = parts.remove(0);
+    for part in parts {
+        total.iter_mut().zip(part).for_each(|(sum, term)| *sum += term);
+    }
+    Ok(total)
+}
+
+/// The columns of a Gram matrix that are not, to rounding, combinations of earlier ones.
+pub struct Independent {
+    pub columns: Vec<usize>,
+    /// The rows of the Cholesky factor of those columns, each up to its diagonal.
+    factor: Vec<Vec<f64>>,
+}
+
+impl Independent {
+    /// A column is dropped if the earlier ones leave less than this share of its sum of squares.
+    const MIN_SHARE: f64 = 1e-11;
+
+    pub fn new(gram: MatRef<f64>, control: &Control) -> Result<Self> {
+        let mut kept = Self { columns: Vec::new(), factor: Vec::new() };
+        for j in 0..gram.ncols() {
+            control.check()?;
+            let mut row = kept.whiten(|i| gram[(i, j)]);
+            let left = gram[(j, j)] - dot(&row, &row);
+            if left > Self::MIN_SHARE * gram[(j, j)] && left > 1e-200 {
+                row.push(left.sqrt());
+                kept.factor.push(row);
+                kept.columns.push(j);
+            }
+        }
+        Ok(kept)
+    }
+
+    /// `L^-1 b`, of the entries of b that belong to the kept columns.
+    pub fn whiten(&self, b: impl Fn(usize) -> f64) -> Vec<f64> {
+        let mut out = Vec::with_capacity(self.columns.len() + 1);
+        for (row, &column) in self.factor.iter().zip(&self.columns) {
+            out.push((b(column) - dot(&out, row)) / row[out.len()]);
+        }
+        out
+    }
+
+    /// `L'^-1 z`, as coefficients of all `size` columns: zero for those that were dropped.
+    pub fn coefficients(&self, mut z: Vec<f64>, size: usize) -> Vec<f64> {
+        let mut out = vec![0.0; size];
+        for (k, (row, &column)) in self.factor.iter().zip(&self.columns).enumerate().rev() {
+            let value = z[k] / row[k];
+            z.iter_mut().zip(row).for_each(|(z, entry)| *z -= value * entry);
+            out[column] = value;
+        }
+        out
+    }
+
+    /// A solution of the normal equations with this right side.
+    pub fn solve(&self, right: &[f64]) -> Vec<f64> {
+        self.coefficients(self.whiten(|j| right[j]), right.len())
+    }
 }
 
 /// The factor L of a symmetric positive definite matrix `L L'`.

@@ -1,0 +1,1 @@
+"""Average derivatives and sliced inverse regression."""
