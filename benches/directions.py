@@ -45,7 +45,7 @@ CASES = {
 }
 
 
-def coverage(sizes=(200, 2000, 20_000), repeats: int = 400) -> None:
+def coverage(sizes=(200, 2000), repeats: int = 150) -> None:
     header("model", *(f"n = {n:,}" for n in sizes))
     for name, (draw, mean, respond) in CASES.items():
         rng, shares = np.random.default_rng(0), []

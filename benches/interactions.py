@@ -41,7 +41,7 @@ def columns(rng, n, p, correlation=0.0):
     return np.tanh(np.sqrt(1 - correlation) * z[:, 1:] + np.sqrt(correlation) * z[:, :1])
 
 
-def false_alarms(repeats=((500, 200), (5000, 200), (100_000, 40))) -> None:
+def false_alarms(repeats=((500, 60), (5000, 60), (100_000, 10))) -> None:
     header("additive data, 5 columns", *(f"n = {n:,}" for n, _ in repeats))
     for name, (correlation, respond) in ADDITIVE.items():
         rng, shares = np.random.default_rng(0), []
@@ -56,7 +56,7 @@ def false_alarms(repeats=((500, 200), (5000, 200), (100_000, 40))) -> None:
         row(name, *shares)
 
 
-def power(repeats: int = 20) -> None:
+def power(repeats: int = 10) -> None:
     header("c, of c x7 x19 among 30 columns; n = 2,000", "ranked first", "and p < 0.05")
     for size in (0.2, 0.3, 0.5):
         rng, first, found = np.random.default_rng(0), 0, 0

@@ -61,7 +61,7 @@ def our_error(X, y, folds, tested, n_terms):
     return np.concatenate(errors).mean()
 
 
-def simulations(repeats: int = 5) -> None:
+def simulations(repeats: int = 3) -> None:
     header("mean of y", "rows", "K", "R, given K", "acefit, given K", 'acefit, "cv"')
     for name, (mean, terms, n, p, noise) in SIMULATIONS.items():
         errors = []

@@ -11,6 +11,7 @@ from functools import partial
 
 import matplotlib.pyplot as plt
 import numpy as np
+import pandas as pd
 import pytest
 from hypothesis import given, settings
 
@@ -143,6 +144,17 @@ def test_errors_and_warnings_name_the_column(call):
     assert np.ravel(getattr(fit, "directions", getattr(fit, "estimate", None)))[1] == 0
     with pytest.raises(ZeroDivisionError):
         call(x, y, progress=lambda done, total: 1 / 0)
+
+
+@each_call
+def test_ordered_labels_count_as_their_ranks(call):
+    rng = np.random.default_rng(0)
+    ranks, x = rng.integers(0, 12, 400), rng.normal(size=400)
+    labels = pd.Categorical.from_codes(ranks, list("qwertyuiopas"), ordered=True)
+    X, y, plain = pd.DataFrame({"grade": labels, "x": x}), ranks + x * x, np.c_[ranks, x]
+    np.testing.assert_allclose(
+        numbers(call(X, y, kinds="smooth"), X), numbers(call(plain, y), plain)
+    )
 
 
 @quiet

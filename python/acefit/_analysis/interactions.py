@@ -139,7 +139,7 @@ class Residuals(NamedTuple):
     #: Gains are shares of this.
     variance: float = 1.0
     #: The sum of the curves, if the fit chose the response's scale.
-    index: Floats | None = None
+    total: Floats | None = None
     #: The response on its own scale, if that is another.
     response: Floats | None = None
 
@@ -210,7 +210,7 @@ def run(
     table = Table([Column(found.values, "smooth"), *found.columns], 1, found.weights)
     with reporting(progress, width * (width - 1) // 2, "pairs") as report:
         pairs, layouts = backend(
-            table, found.counts, found.index, found.response, job(n_jobs, report)
+            table, found.counts, found.total, found.response, job(n_jobs, report)
         )
     labels = [_labels(spec, *layout) for spec, layout in zip(found.specs, layouts, strict=True)]
     ranked = []
@@ -232,7 +232,7 @@ def run(
 def _ace_residuals(fit: AceFit, X: Any, y: Any, weights: Any, n_jobs: int | None) -> Residuals:
     """Theta less the sum of phi."""
     schema = fit._schema
-    dataset.paired(X, y)
+    dataset.paired(X, y, weights)
     responses, columns = schema.response_columns(y), schema.predictor_columns(X)
     checked = dataset.rescaled_weights(weights, len(columns[0].values))
     table = Table(responses + columns, len(responses), checked)
@@ -259,15 +259,16 @@ def _ace_residuals(fit: AceFit, X: Any, y: Any, weights: Any, n_jobs: int | None
     if all(kind == "linear" for kind in kinds):
         return found
     low, high = (float(own.min()), float(own.max())) if numeric else (0, 0)
-    return found._replace(index=index, response=(own - low) / (high - low) if high > low else None)
+    return found._replace(total=index, response=(own - low) / (high - low) if high > low else None)
 
 
 def _labels(spec: Spec, edges: list[float], ranges: int, levels: list[int]) -> list[str]:
     """Those of the ranges, of the single levels, and of the levels that were pooled."""
-    if spec.unit == "date" and not isinstance(spec.kind, Periodic):
+    if isinstance(spec.unit, raw_column.Ranks):
+        choices = [[str(spec.unit.labels[int(edge)]) for edge in edges]]
+    elif spec.unit == "date" and not isinstance(spec.kind, Periodic):
         dates = raw_column.restore(np.array(edges), "date").astype("datetime64[s]")
-        units = (np.datetime_as_string(dates, unit).tolist() for unit in ("D", "s"))
-        choices = list(units)
+        choices = [dates.astype(f"datetime64[{unit}]").astype(str).tolist() for unit in "Ds"]
     else:
         choices = [[f"{edge:.{digits}g}" for edge in edges] for digits in (4, 8, 17)]
     cuts = next((own for own in choices if len(set(own)) == len(own)), choices[-1])

@@ -69,7 +69,7 @@ class Projection(NamedTuple):
         length = largest * float(np.sqrt(((entries / largest) ** 2).sum()))
         return cls.of(design, coefficients * used, float(spans.min()) / length)
 
-    def index(self, columns: list[Column], n_jobs: int | None = None) -> Floats:
+    def index_at(self, columns: list[Column], n_jobs: int | None = None) -> Floats:
         """At rows of the predictors that the fit has already checked."""
         index: Floats = evaluate(columns, self.curves, summed=True, n_jobs=n_jobs)[0]
         return index
@@ -106,7 +106,7 @@ class Projected(NamedTuple):
         response, columns = sample[0].values, sample[1:]
         if np.count_nonzero(shares) == 2:
             response = 1.0 * (response == np.flatnonzero(shares)[1])
-        rows = np.array([response, *(projection.index(columns) for projection in projections)])
+        rows = np.array([response, *(projection.index_at(columns) for projection in projections)])
         features, settings = design.features, design.settings | settings
         values = evaluate([sample[f.owner] for f in features], [f.nodes for f in features])
         spreads = (values.std(axis=1) * [feature.span for feature in features]).tolist()
@@ -143,7 +143,7 @@ class ProjectionModel:
         first, *others = self._base.projections
         curves = [Curve(s, nodes, False) for s, nodes in zip(specs, first.curves, strict=True)]
         indices = [apply(curves, columns, summed=True, n_jobs=n_jobs)[0]]
-        indices += [projection.index(columns, n_jobs) for projection in others]
+        indices += [projection.index_at(columns, n_jobs) for projection in others]
         if not all(np.isfinite(index).all() for index in indices[1:]):
             raise ValueError("a value lies so far beyond the data that its linear term overflows")
         return indices
@@ -241,7 +241,8 @@ def _read_projection(item: Any, specs: list[Spec], features: int) -> Projection:
 def response_values(base: Projected, values: Floats) -> NDArray[Any]:
     """Predictions as the dates or durations that the response held, if it did."""
     spec = base.schema.specs[0]
-    return values if spec.kind == "categorical" else raw_column.restore(values, spec.unit)
+    timed = spec.kind != "categorical" and spec.unit in ("date", "duration")
+    return raw_column.restore(values, spec.unit) if timed else values
 
 
 def read_ridge(curve: Any) -> Nodes:

@@ -121,7 +121,7 @@ def _link(
     table, response = design.data.table, design.response
     picks = np.flatnonzero(design.data.live())[spread_over(design.rows, _MAX_LINK_ROWS)]
     y, *columns = (column._replace(values=column.values[picks]) for column in table.columns)
-    index, scaled = projection.index(columns, n_jobs), evaluate([y], [response.nodes])[0]
+    index, scaled = projection.index_at(columns, n_jobs), evaluate([y], [response.nodes])[0]
     weights = None if table.weights is None else table.weights[picks]
     fitted = smoothing.fit(smooth, SuperSmoother(), index, scaled, weights, n_jobs)
     # Knots crowd toward the ends, where rows are sparse and a link bends most.

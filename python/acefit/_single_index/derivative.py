@@ -151,7 +151,7 @@ class AverageDerivative(ProjectionModel):
     def _summary(self) -> Summary:
         name = printable(self._base.schema.specs[0].name)
         fields = zip(self.feature_names, self.estimate, self._stderr, self.pvalues, strict=True)
-        rows = [
+        rows: list[tuple[str, ...]] = [
             (printable(feature), f"{x: .4g}", f"{se:.3g}", f"{p:.2g}" if se else "left out")
             for feature, x, se, p in fields
         ]

@@ -60,7 +60,8 @@ def rank(
 
 def _split(masses: Floats, most: int) -> list[int]:
     """Where each of at most so many runs of about equal mass starts."""
-    starts, at = [], 0
+    starts: list[int] = []
+    at = 0
     while at < len(masses):
         runs = most - len(starts)
         starts.append(at)
@@ -149,7 +150,7 @@ def _test(first: Cells, second: Cells, left: Floats, weights: Floats, copies: Fl
     additive = additive[:, _features.independent(additive.T @ additive)]
     df = len(a) - additive.shape[1]
 
-    def residual_maker(precision: Floats) -> Floats:
+    def residual_maker(precision: Any) -> Floats:
         fitted = np.linalg.solve(additive.T * precision @ additive, additive.T * precision)
         return np.asarray(np.eye(len(a)) - additive @ fitted)
 

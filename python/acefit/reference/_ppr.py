@@ -119,4 +119,4 @@ def _choose(rows: Rows, covariance: Floats, most: int, shares: Floats) -> tuple[
         spread = np.sqrt(weights @ (falls - np.average(falls, weights=weights)) ** 2)
         if weights @ falls > max(spread, 0.002 * weights @ own, 1e-6 * total):
             chosen, best = len(r2), own
-    return chosen, r2
+    return chosen, [float(value) for value in r2]

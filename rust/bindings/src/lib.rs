@@ -3,8 +3,8 @@
 mod ace;
 mod arguments;
 mod classes;
-mod labels;
 mod interactions;
+mod labels;
 mod pools;
 mod projections;
 mod resistant;
