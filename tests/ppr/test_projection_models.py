@@ -208,3 +208,11 @@ def test_the_docstring_example_runs(name):
     (example,) = doctest.DocTestFinder().find(getattr(acefit, name), globs={})
     outcome = doctest.DocTestRunner().run(example)
     assert outcome.attempted and not outcome.failed
+
+
+@each_call
+def test_the_response_and_the_weights_may_be_named(call):
+    X, y, _ = projection_tables.mixed(200)
+    X, weights = X[["a", "shop"]], 1.0 + np.arange(200) % 3
+    named = call(X.assign(price=y, w=weights), "price", weights="w")
+    np.testing.assert_array_equal(numbers(named, X), numbers(call(X, y, weights=weights), X))

@@ -20,7 +20,7 @@ from .._base.text import printable
 from .._curves.curve import apply
 from .._curves.design import level_name
 from .._curves.summary import Summary
-from .._input import dataset, raw_column
+from .._input import by_name, dataset, raw_column
 from .._input.column_spec import Spec
 from .._input.kinds import Periodic
 from .._plots import canvas
@@ -232,6 +232,7 @@ def run(
 def _ace_residuals(fit: AceFit, X: Any, y: Any, weights: Any, n_jobs: int | None) -> Residuals:
     """Theta less the sum of phi."""
     schema = fit._schema
+    X, y, weights = by_name.resolve(X, y, weights)[:3]
     dataset.paired(X, y, weights)
     responses, columns = schema.response_columns(y), schema.predictor_columns(X)
     checked = dataset.rescaled_weights(weights, len(columns[0].values))

@@ -17,7 +17,7 @@ from .._base.checks import Floats
 from .._base.counts import Counts
 from .._base.sampling import spread_over
 from .._base.warnings import ConstantColumnWarning, IdentifierWarning, SparseLevelWarning, warn
-from .._input import dataset, raw_column
+from .._input import by_name, dataset, raw_column
 from .._input.column_spec import Spec
 from .._input.dataset import Data, Kinds
 from .._input.kinds import Periodic
@@ -83,6 +83,7 @@ class Design(NamedTuple):
 def read(X: Any, y: Any, weights: Any, kinds: Kinds, missing: str, max_features: int) -> Design:
     """Check the arguments of a fit, and expand its columns."""
     checks.choice(missing, "missing", ("level", "drop", "raise"))
+    X, y, weights = by_name.resolve(X, y, weights)[:3]
     data = dataset.prepare(X, y, weights, kinds, "auto", missing)
     specs, counts = data.schema.specs, isinstance(weights, Counts)
     if data.schema.responses > 1:

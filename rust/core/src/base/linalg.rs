@@ -92,12 +92,14 @@ pub fn symmetric(lower: &[f64], size: usize) -> Matrix {
     Matrix::from_fn(size, size, |i, j| lower[i.max(j) + size * i.min(j)])
 }
 
+type AddTile<'a> = dyn Fn(Range<usize>, &mut [f64]) -> Result<()> + Sync + 'a;
+
 /// `size` sums over `rows` rows, in parallel: `add(tile, sums)` adds a few hundred rows to them.
 pub fn sum_over_rows(
     rows: usize,
     size: usize,
     control: &Control,
-    add: &(dyn Fn(Range<usize>, &mut [f64]) -> Result<()> + Sync),
+    add: &AddTile<'_>,
 ) -> Result<Vec<f64>> {
     const TILE: usize = 256;
     // Each piece has sums of its own, so large sums get few pieces.
