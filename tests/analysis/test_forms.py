@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 import acefit
+import awkward
 import models
 from acefit._forms.terms import Points, Term
 
@@ -112,3 +113,84 @@ def test_the_searchs_errors_are_those_of_whole_least_squares_fits():
         expected.append(weights @ (points.target - design @ slopes) ** 2)
     errors = points.errors([*candidates, Term("log")], beside)
     np.testing.assert_allclose(errors, [*expected, np.inf], rtol=1e-10)
+
+
+def test_the_errors_of_pairs_of_terms_are_those_of_whole_fits():
+    rng = models.stream(6)
+    x = rng.randint(5, size=200) * 1.0
+    points = Points(x, np.sin(x) + rng.normal(size=200), rng.dirichlet(np.ones(200)))
+    knots = np.array([-1, 0.5, 2.5, 9])
+    errors = points.pair_errors(Term("hinge", knots[:, None]), Term("abs", knots[:, None]))
+    expected = [points.fit([Term("hinge", knot), Term("abs", knot)])[0] for knot in knots]
+    np.testing.assert_allclose(errors, expected, rtol=1e-10)
+
+
+def test_many_rows_are_ranked_on_cells_and_refitted_on_them_all():
+    rng, n = models.stream(1), 70_000
+    skewed, wave = rng.lognormal(0, 2, n), rng.uniform(0, 10, n)
+    heaped = rng.exponential(size=n) * (rng.uniform(size=n) < 0.3)
+    sparse = np.where(rng.uniform(size=n) < 0.02, rng.uniform(-2, 2, n), np.nan)
+    terms = [np.log(skewed), np.sin(3 * wave), np.sqrt(heaped), np.nan_to_num(sparse) ** 2]
+    y, weights = sum(terms) + 0.3 * rng.normal(size=n), rng.uniform(0.5, 2, n)
+    X = np.column_stack([skewed, wave, heaped, sparse])
+    fit = acefit.ace_fit(X, y, weights=weights, y_kind="linear")
+    forms = acefit.closed_forms(fit, X, y, weights=weights)
+    assert [form.name for form in forms] == ["linear", "log", "sine", "root", "square"]
+    design = np.column_stack([np.ones(n), *terms, np.isnan(sparse)])
+    roots = np.sqrt(weights)
+    slopes = np.linalg.lstsq(design * roots[:, None], y * roots, None)[0]
+    np.testing.assert_allclose(forms(X), design @ slopes, atol=1e-9)
+
+
+@pytest.mark.parametrize("size", [1e-290, 1e300, 3e305])
+@pytest.mark.parametrize("y_kind", ["linear", "smooth"])
+def test_a_response_of_any_size_gets_a_formula(size, y_kind):
+    x = np.random.default_rng(0).normal(size=5)
+    y = np.array([0, -0.0, size, 0, -size])
+    forms = found(x, y, y_kind=y_kind)
+    assert np.isfinite([forms.r2, *forms(x), *forms.response(y)]).all()
+    assert np.ptp(forms.transform_y(y)) > 0
+
+
+def test_a_response_whose_slope_would_overflow_is_named():
+    x = np.arange(8.0)
+    fit = acefit.ace_fit(x, x, y_kind="linear")
+    fit._curves[0]._nodes.knots[:] *= 1e-310
+    with pytest.raises(ValueError, match="column 'y'"):
+        acefit.closed_forms(fit, x, x * 1e-310)
+
+
+@pytest.mark.parametrize("flat", [[1], [0, 1]])
+def test_a_flat_curve_gets_a_constant(flat):
+    rng = models.stream(2)
+    X = rng.uniform(size=(300, 2))
+    y = X.sum(axis=1) + 0.1 * rng.normal(size=300)
+    fit = acefit.ace_fit(X, y, y_kind="linear")
+    for j in flat:
+        fit._curves[1 + j]._nodes.values[:] = 0
+    forms = acefit.closed_forms(fit, X, y)
+    assert [(forms[j].name, forms[j].r2) for j in flat] == [("constant", 1)] * len(flat)
+    np.testing.assert_allclose(forms.transform_y(y), y)
+    assert np.mean(forms(X)) == pytest.approx(y.mean())
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_a_straight_curve_gets_a_line_where_a_log_would_do_as_well(seed):
+    rng = models.stream(seed)
+    x = rng.uniform(10, 12, 300)
+    y = x + 0.3 * rng.normal(size=300)
+    fit = acefit.ace_fit(x, y, y_kind="linear")
+    nodes = fit._curves[1]._nodes
+    nodes.values[:] = np.polyval(np.polyfit(nodes.knots, nodes.values, 1), nodes.knots)
+    assert acefit.closed_forms(fit, x, y)["x0"].name == "linear"
+
+
+@pytest.mark.parametrize("rows", [300, 3000, 12_000])
+def test_ordinary_columns_get_formulas_nearly_as_good_as_their_curves(rows):
+    rng = np.random.default_rng(rows)
+    X = np.column_stack([column(rng, rows) for column in awkward.ORDINARY.values()])
+    y = np.log1p(abs(X)).sum(axis=1) + rng.normal(size=rows)
+    fit = acefit.ace_fit(X, y, y_kind="linear")
+    forms = acefit.closed_forms(fit, X, y)
+    assert forms.r2 == pytest.approx(1 - np.mean((y - forms(X)) ** 2) / y.var())
+    assert forms.r2 > fit.r2 - 0.06

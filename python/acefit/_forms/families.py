@@ -3,10 +3,10 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator, Sequence
-from typing import NamedTuple
+from functools import cache
+from typing import Any, NamedTuple
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from .._base.checks import Floats
 from .terms import Points, Term, rounded
@@ -24,11 +24,14 @@ class Shape(NamedTuple):
     searched: int = 0
 
 
-def _least(errors: Callable[[list[float]], ArrayLike], grid: Floats) -> float:
-    """The value of least error: on ``grid``, then twice on a finer one around the winner."""
+def _least(errors: Callable[[Any], Floats], grid: Floats) -> float:
+    """The value of least error: on ``grid``, then twice on a finer one around the winner.
+
+    ``errors`` takes the values as a column.
+    """
     best = grid[0]
     for _ in range(3):
-        at = int(np.argmin(errors(grid.tolist())))
+        at = int(np.argmin(errors(grid[:, None])))
         best, grid = (
             grid[at],
             np.linspace(grid[max(at - 1, 0)], grid[min(at + 1, len(grid) - 1)], 9),
@@ -40,19 +43,22 @@ def _best(
     points: Points, term: Callable[[float], Term], grid: Floats, beside: Sequence[Term] = ()
 ) -> float:
     """The constant inside one term that fits best."""
-    return _least(lambda values: points.errors(list(map(term, values)), beside), grid)
+    return _least(lambda values: points.errors([term(values)], beside), grid)
 
 
 def _power(exponent: float, origin: float = 0.0) -> Term:
     return Term("power", origin, exponent=exponent)
 
 
-def shapes(points: Points, low: float, high: float) -> Iterator[Shape]:
-    """For a column that runs from ``low`` to ``high``; the plainer come first, and win ties."""
+def shapes(points: Points, spread: Floats, low: float, high: float) -> Iterator[Shape]:
+    """For a column that runs from ``low`` to ``high``; the plainer come first, and win ties.
+
+    Corners and knots are sought between the quantiles of ``spread``, a sample of the column.
+    """
     width = high - low
     # Far from zero, as dates are, only a distance from the data's middle is well conditioned.
     origin = rounded(low + width / 2, width, 1) if min(abs(low), abs(high)) > 10 * width else 0.0
-    inner = np.unique(np.quantile(points.x, np.linspace(0.04, 0.96, 24)))
+    inner = np.unique(np.quantile(spread, np.linspace(0.04, 0.96, 24)))
 
     yield Shape("linear", (_power(1, origin),))
     if not origin:
@@ -94,7 +100,7 @@ def _plain(points: Points, low: float, high: float) -> Iterator[Shape]:
 
 def _wave(points: Points, origin: float, rate: float) -> Term:
     """The sine of this rate with the best phase."""
-    _, (_, sine, cosine) = points.fit(_both_phases(origin, rate))
+    _, sine, cosine = points.fit(_both_phases(origin, rate))[1]
     phase = (np.arctan2(cosine, sine) + np.pi / 2) % np.pi - np.pi / 2
     return Term("sin", origin, rate, rounded(phase, 1))
 
@@ -108,7 +114,7 @@ def _sines(points: Points, origin: float, width: float) -> Iterator[Shape]:
     if not origin:
         rate = _best(points, lambda r: Term("sin", 0.0, r), rates)
         yield Shape("sine", (Term("sin", 0.0, rounded(rate, rate)),), 1)
-    rate = _least(lambda grid: [points.fit(_both_phases(origin, r))[0] for r in grid], rates)
+    rate = _least(lambda grid: points.pair_errors(*_both_phases(origin, grid)), rates)
     yield Shape("sine", (_wave(points, origin, rounded(rate, rate, 4)),), 2)
 
 
@@ -118,14 +124,15 @@ def _splines(points: Points, origin: float, width: float, inner: Floats) -> Iter
     def terms(*knots: float) -> list[Term]:
         return [_power(1, origin), *(Term("hinge", knot) for knot in sorted(knots))]
 
-    def another(knots: list[float]) -> float:
+    @cache
+    def another(*knots: float) -> float:
         return rounded(_best(points, lambda knot: Term("hinge", knot), inner, terms(*knots)), width)
 
     knots: list[float] = []
     for count in range(1, MAX_KNOTS + 1):
-        knots.append(another(knots))
+        knots.append(another(*knots))
         for _ in range(2 * count if count > 1 else 0):
-            knots = [*knots[1:], another(knots[1:])]
+            knots = [*knots[1:], another(*sorted(knots[1:]))]
         yield Shape("spline", tuple(terms(*knots)), count)
 
 

@@ -65,9 +65,14 @@ class Form:
         return result
 
     def _at(self, column: Column) -> Floats:
-        scores = curve.apply([self._curve], [column])[0]
-        result: Floats = self._at_levels[0] + self._at_levels[1] * scores
+        return self._given_scores(column, curve.apply([self._curve], [column])[0])
+
+    def _given_scores(self, column: Column, scores: Floats) -> Floats:
+        """The form at a column, where the curve has the values ``scores``."""
         numbers = is_number(column)
+        if numbers.all():
+            return self._of_numbers(column.values)
+        result: Floats = self._at_levels[0] + self._at_levels[1] * scores
         result[numbers] = self._of_numbers(column.values[numbers])
         return result
 

@@ -10,19 +10,24 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .._ace.result import AceFit
-from .._backend.protocol import Column, Table, is_number
+from .._backend.protocol import Column, Table
 from .._base import checks
 from .._base.checks import Floats
 from .._base.text import printable
 from .._base.warnings import AceWarning, warn
 from .._curves import curve
-from .._input import by_name, dataset, frames
+from .._curves.curve import Curve
+from .._input import by_name, dataset
 from .._input.schema import Schema
 from .._smoothing.medians import flag_outliers
 from .form import Form, joined
 from .ranking import ranked
+from .refit import refit
+from .sample import Sample, draw
+from .terms import Points
 
-_CHUNK_VALUES = 1 << 22
+#: The largest value of a curve whose sums of squares are safe.
+MAX_SCORE = 1e100
 
 
 @dataclass(frozen=True, eq=False)
@@ -112,6 +117,7 @@ def closed_forms(
 
     Candidates are fitted to the curve's partial residuals, on at most 50,000 rows, and ranked by
     BIC. The one with the fewest constants wins among those that are nearly as good as the best.
+    A flat curve gets a constant. The winners are refitted together on all the rows.
 
     Parameters
     ----------
@@ -133,35 +139,65 @@ def closed_forms(
         r2_tolerance = checks.number(trifling, "trifling", 0, 1)
     columns, shares = _live_rows(fit, *by_name.resolve(X, y, weights)[:3])
     count = fit._schema.responses
-    values = [curve.apply([c], [column])[0] for c, column in zip(fit._curves, columns, strict=True)]
+    for fitted, column in zip(fit._curves, columns, strict=True):
+        fitted._warn_unseen(column.values)
+    candidates = _candidates(fit, draw(columns, shares), r2_tolerance)
+    left = _left_side([forms[0] for forms in candidates[:count]])
+    target = np.zeros(len(shares))
+    for form, column in zip(left, columns, strict=False):
+        target += form._given_scores(column, _scores(form._curve, column))
+    right, r2 = refit([forms[0] for forms in candidates[count:]], columns[count:], target, shares)
+    return ClosedForms(r2, fit._schema, candidates, left + right)
+
+
+def _candidates(fit: AceFit, sample: Sample, r2_tolerance: float) -> list[list[Form]]:
+    """Each column's forms, the chosen one first."""
+    count, columns = fit._schema.responses, sample.columns
+    values = [_scores(c, column) for c, column in zip(fit._curves, columns, strict=True)]
 
     def rank(j: int, residuals: Floats, *, prefer_simple: bool = False) -> list[Form]:
-        target = values[j] + (residuals if j >= count else -residuals)
-        forms = ranked(
-            fit._curves[j], columns[j], values[j], target, shares, r2_tolerance, prefer_simple
-        )
+        numbers = sample.numbers[j]
+        if numbers is None:
+            return [Form("levels", 0.0, 1.0, fit._curves[j], (), np.zeros(1))]
+        rows = numbers.rows
+        own, weights = values[j][rows], sample.weights[rows]
+        target = own + residuals[rows] if j >= count else own - residuals[rows]
+        points = Points(columns[j].values[rows], target, weights / weights.sum())
+        forms = ranked(fit._curves[j], numbers, points, own, r2_tolerance, prefer_simple)
         if j == 0 and count == 1:
-            return [_on_thetas_scale(form, columns[0], values[0], shares) for form in forms]
+            # Of the first, rough ranking only the winner is used.
+            needed = forms[:1] if prefer_simple else forms
+            return [_on_thetas_scale(form, points._replace(target=own)) for form in needed]
         return forms
 
+    def at_rows(j: int, forms: list[Form]) -> Floats:
+        return forms[0]._given_scores(columns[j], values[j])
+
     # Theta and phi wander off together by chance, and each would then vouch for the other's bends.
-    # So each side is judged against formulas for the other, starting from a plain one for theta.
+    # So each side is judged against formulas for the other, starting from a simple one for theta.
     theta, total = np.sum(values[:count], axis=0), np.sum(values[count:], axis=0)
-    plain = rank(0, theta - total, prefer_simple=True)[0]._at(columns[0]) if count == 1 else theta
-    candidates = [rank(j, plain - total) for j in range(count, len(columns))]
-    residuals = theta - _total([forms[0] for forms in candidates], columns[count:])
-    candidates[:0] = [rank(j, residuals) for j in range(count)]
-    left = _left_side([forms[0] for forms in candidates[:count]])
-    right, r2 = _refit(
-        [forms[0] for forms in candidates[count:]], columns[count:], _total(left, columns), shares
-    )
-    return ClosedForms(r2, fit._schema, candidates, left + right)
+    simple = at_rows(0, rank(0, theta - total, prefer_simple=True)) if count == 1 else theta
+    right = [rank(j, simple - total) for j in range(count, len(columns))]
+    residuals = theta - sum(at_rows(j, forms) for j, forms in enumerate(right, count))
+    return [rank(j, residuals) for j in range(count)] + right
+
+
+def _scores(fitted: Curve, column: Column) -> Floats:
+    """The curve at some of the rows, about whose levels any warning has been given."""
+    scores: Floats = curve.evaluate([column], [fitted._nodes], responses=fitted._is_response)[0]
+    if not (abs(scores) < MAX_SCORE).all():
+        raise ValueError(
+            f"column {fitted.name!r} lies so far beyond the fit's data that its linear term "
+            "overflows; pass the rows that were fitted"
+        )
+    return scores
 
 
 def _live_rows(fit: AceFit, X: Any, y: Any, weights: Any) -> tuple[list[Column], Floats]:
     """The columns on the rows that count, and those rows' shares of the weight."""
     schema, (predictors, responses) = fit._schema, dataset.paired(X, y, weights)
     columns = schema.response_columns(responses) + schema.predictor_columns(predictors)
+    columns = [c._replace(values=np.ascontiguousarray(c.values)) for c in columns]
     for spec, column in zip(schema.specs, columns, strict=True):
         dataset.refuse_infinities(spec, column)
     table = Table(columns, schema.responses, dataset.rescaled_weights(weights, predictors.rows))
@@ -174,7 +210,9 @@ def _live_rows(fit: AceFit, X: Any, y: Any, weights: Any) -> tuple[list[Column],
         outliers = _outliers(fit, columns, live)
         live &= ~outliers if (live & ~outliers).any() else True
     shares = np.ones(np.count_nonzero(live)) if table.weights is None else table.weights[live]
-    return [c._replace(values=c.values[live]) for c in columns], shares / shares.sum()
+    if not live.all():
+        columns = [c._replace(values=c.values[live]) for c in columns]
+    return columns, shares / shares.sum()
 
 
 def _outliers(fit: AceFit, columns: list[Column], live: NDArray[np.bool_]) -> NDArray[np.bool_]:
@@ -186,13 +224,14 @@ def _outliers(fit: AceFit, columns: list[Column], live: NDArray[np.bool_]) -> ND
     return flags
 
 
-def _on_thetas_scale(form: Form, column: Column, theta: Floats, shares: Floats) -> Form:
-    """The sum of phi, which the form was fitted to, is theta shrunk by about R2; undo that."""
-    numbers = is_number(column)
+def _on_thetas_scale(form: Form, points: Points) -> Form:
+    """The sum of phi, which the form was fitted to, is theta shrunk by about R2; undo that.
+
+    The target of ``points`` is theta.
+    """
     if not form._terms:
         return form
-    theta, shares = theta[numbers], shares[numbers] / shares[numbers].sum()
-    values = form._of_numbers(column.values[numbers])
+    values, theta, shares = form._of_numbers(points.x), points.target, points.weights
     ours, theirs = values - shares @ values, theta - shares @ theta
     spread, cross = shares @ ours**2, shares @ (ours * theirs)
     if spread < 1e-20 or abs(cross) < 1e-20:
@@ -216,62 +255,3 @@ def _total(forms: list[Form], columns: list[Column]) -> Floats:
     return sum(
         (f._at(c) for f, c in zip(forms, columns, strict=False)), np.zeros(len(columns[0].values))
     )
-
-
-def _design(form: Form, column: Column, rows: slice) -> Floats:
-    """The form's terms; then whether the row is a level, and that level's score."""
-    column = column._replace(values=column.values[rows])
-    numbers = is_number(column)
-    design = np.zeros((len(form._terms) + 2, len(numbers)))
-    for row, term in zip(design, form._terms, strict=False):
-        row[numbers] = term(column.values[numbers])
-    if not numbers.all():
-        design[-2] = ~numbers
-        design[-1] = np.where(numbers, 0, curve.evaluate([column], [form._curve._nodes])[0])
-    return design
-
-
-def _refit(
-    forms: list[Form], columns: list[Column], target: Floats, shares: Floats
-) -> tuple[list[Form], float]:
-    """Least squares of ``target`` on all the forms' terms at once, a chunk of rows at a time."""
-    ends = np.cumsum([len(form._terms) + 2 for form in forms])
-    checks.integer(int(ends[-1]), "the number of terms to refit", 1, frames.MAX_COLUMNS)
-    step = max(_CHUNK_VALUES // int(ends[-1]), 1)
-
-    def chunks() -> Iterator[tuple[Floats, Floats]]:
-        for start in range(0, len(target), step):
-            rows = slice(start, start + step)
-            parts = [
-                _design(form, column, rows) for form, column in zip(forms, columns, strict=True)
-            ]
-            yield np.vstack([*parts, target[rows]]), shares[rows]
-
-    means, lows, highs = np.zeros(ends[-1] + 1), np.full(ends[-1] + 1, np.inf), -np.inf
-    for part, weights in chunks():
-        means += part @ weights
-        lows, highs = np.minimum(lows, part.min(axis=1)), np.maximum(highs, part.max(axis=1))
-    sizes = np.where(highs > lows, highs - lows, np.inf)
-    if sizes[-1] == np.inf:
-        raise ValueError("the response is constant in these rows; it must vary")
-    products = np.zeros((len(means), len(means)))
-    for part, weights in chunks():
-        part = (part - means[:, None]) / sizes[:, None]
-        products += (part * weights) @ part.T
-    slopes = np.linalg.lstsq(products[:-1, :-1], products[:-1, -1], 1e-12)[0]
-    r2 = float(np.clip(slopes @ products[:-1, -1] / max(products[-1, -1], 1e-300), 0, 1))
-    with np.errstate(over="ignore", invalid="ignore"):
-        slopes *= sizes[-1] / sizes[:-1]
-        intercept = float(means[-1] - slopes @ means[:-1])
-    if not np.isfinite(intercept):
-        raise ValueError("the formula's coefficients overflow; rescale the columns")
-    intercept *= bool(abs(intercept) > 1e-8 * sizes[-1])
-
-    refitted = []
-    for form, (*own, level, score) in zip(forms, np.split(slopes, ends[:-1]), strict=True):
-        at_levels = (intercept + float(level), float(score))
-        refitted.append(
-            replace(form, _coefficients=np.array([intercept, *own]), _at_levels=at_levels)
-        )
-        intercept = 0.0
-    return refitted, r2

@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from .._backend.protocol import LARGEST
 from .._base.checks import Floats
 
 _FUNCTIONS = {"log": np.log, "sqrt": np.sqrt, "exp": np.exp, "abs": np.abs, "sin": np.sin}
@@ -23,13 +24,21 @@ class Term(NamedTuple):
     exponent: float = 1.0
 
     def __call__(self, x: Floats) -> Floats:
-        """Not finite outside its domain; callers check."""
+        """Not finite outside its domain; callers check. The result may be ``x`` itself.
+
+        For a search, one constant may be a column of values, each of which gives a row.
+        """
         with np.errstate(all="ignore"):
-            inner = self.rate * (x - self.origin) + self.phase
-            if self.function == "power":
-                return inner**self.exponent
-            values: Floats = _FUNCTIONS.get(self.function, lambda u: np.maximum(u, 0))(inner)
-            return values
+            inner = x if _is(self.origin, 0) else x - self.origin
+            inner = inner if _is(self.rate, 1) else self.rate * inner
+            inner = inner if _is(self.phase, 0) else inner + self.phase
+            if self.function != "power":
+                values: Floats = _FUNCTIONS.get(self.function, lambda u: np.maximum(u, 0))(inner)
+                return values
+            if _is(self.exponent, 1):
+                return inner
+            # NumPy's general power is fifty times slower than two products.
+            return inner * inner * inner if _is(self.exponent, 3) else inner**self.exponent
 
     def text(self, name: str) -> str:
         """As a Python expression, with every constant exact."""
@@ -41,6 +50,10 @@ class Term(NamedTuple):
             return f"max({inner}, 0)" if self.function == "hinge" else f"{self.function}({inner})"
         base = inner if inner == name else f"({inner})"
         return base if self.exponent == 1 else f"{base}**{_exact(self.exponent)}"
+
+
+def _is(constant: float | Floats, value: float) -> bool:
+    return not isinstance(constant, np.ndarray) and constant == value
 
 
 def _exact(value: float) -> str:
@@ -63,14 +76,20 @@ class Points(NamedTuple):
     target: Floats
     weights: Floats
 
+    def variance(self, values: Floats) -> float:
+        """The weighted variance of one value for each point."""
+        return float(self.weights @ (values - self.weights @ values) ** 2)
+
     def _design(self, terms: Sequence[Term]) -> tuple[Floats, Floats, Floats, NDArray[np.bool_]]:
         """The terms centred and scaled; their centres and scales; and which are defined."""
-        design = np.array([term(self.x) for term in terms]).reshape(len(terms), len(self.x))
-        defined: NDArray[np.bool_] = abs(design).max(axis=1, initial=0) < 1e300
-        design[~defined] = 0
-        centres = design @ self.weights
+        design = np.vstack([np.empty((0, len(self.x))), *(term(self.x) for term in terms)])
+        lows, highs = design.min(axis=1), design.max(axis=1)
+        defined: NDArray[np.bool_] = (lows >= -LARGEST) & (highs <= LARGEST)
+        if not defined.all():
+            design[~defined] = lows[~defined] = highs[~defined] = 0
+        centres = np.clip(design @ self.weights, lows, highs)
         design -= centres[:, None]
-        sizes = np.maximum(abs(design).max(axis=1, initial=0), 1e-300)
+        sizes = np.maximum(np.maximum(highs - centres, centres - lows), 1e-300)
         design /= sizes[:, None]
         return design, centres, sizes, defined
 
@@ -90,17 +109,35 @@ class Points(NamedTuple):
         gains = (design[count:] @ left) ** 2 / np.where(rest > 1e-12 * norms[count:], rest, np.inf)
         return np.where(defined[count:] & defined[:count].all(), left @ left - gains, np.inf)
 
-    def fit(self, terms: Sequence[Term]) -> tuple[float, Floats]:
-        """The mean squared error, and the intercept and slopes; an infinite error if undefined."""
+    def pair_errors(self, first: Term, second: Term) -> Floats:
+        """The error of ``fit`` with each row of ``first`` and the same row of ``second``."""
+        roots = np.sqrt(self.weights)
+        a, b = np.split(self._design([first, second])[0] * roots, 2)
+        left = (self.target - self.weights @ self.target) * roots
+        norms, whole = (np.einsum("ij,ij->i", rows, rows) for rows in (a, b))
+        norms[norms == 0] = np.inf
+        b -= (np.einsum("ij,ij->i", a, b) / norms)[:, None] * a
+        rest = np.einsum("ij,ij->i", b, b)
+        rest[rest <= 1e-12 * whole] = np.inf
+        errors: Floats = left @ left - (a @ left) ** 2 / norms - (b @ left) ** 2 / rest
+        return errors
+
+    def fit(self, terms: Sequence[Term]) -> tuple[float, Floats, Floats]:
+        """The mean squared error, the intercept and slopes, and the residuals.
+
+        The error is infinite if a term is undefined or a coefficient overflows.
+        """
         mean = self.weights @ self.target
         design, centres, sizes, defined = self._design(terms)
+        residuals = self.target - mean
         if not defined.all():
-            return np.inf, np.zeros(len(terms) + 1)
+            return np.inf, np.zeros(len(terms) + 1), residuals
         weighted = design * self.weights
         slopes: NDArray[Any] = np.empty(0)
         if terms:
-            slopes = np.linalg.lstsq(weighted @ design.T, weighted @ (self.target - mean), 1e-12)[0]
-        error = self.weights @ (self.target - mean - slopes @ design) ** 2
+            slopes = np.linalg.lstsq(weighted @ design.T, weighted @ residuals, 1e-12)[0]
+            residuals -= np.dot(slopes, design)
+        error = float(self.weights @ residuals**2)
         with np.errstate(over="ignore", invalid="ignore"):
             coefficients = np.append(mean - slopes / sizes @ centres, slopes / sizes)
-        return (float(error) if np.isfinite(coefficients).all() else np.inf), coefficients
+        return (error if np.isfinite(coefficients).all() else np.inf), coefficients, residuals
