@@ -6,6 +6,7 @@
 use super::engine::Engine;
 use super::residual_store::{Functions, ResidualStore};
 use super::variable::Variable;
+use crate::base::lanes::wide;
 use crate::base::{Control, Result, buffer, parallel};
 use crate::smooth::{Noise, Scratch, Task};
 
@@ -181,9 +182,13 @@ impl<'a> Residual<'a> {
         let (len, whole) = (self.functions[j].len(), self.candidate_values.len());
         self.error = (self.error + candidate.change(factor)).max(0.0);
         let new = &mut self.candidate_values[..len];
-        parallel::blocks(new, |_, new| {
-            new.iter_mut().for_each(|new| *new = factor * (*new - mean))
-        });
+        parallel::try_blocks(new, |_, new| {
+            wide(
+                #[inline(always)]
+                move || new.iter_mut().for_each(|new| *new = factor * (*new - mean)),
+            );
+            Ok(())
+        })?;
         self.store.replace(
             j,
             Functions { values: &self.functions, responses: self.responses },

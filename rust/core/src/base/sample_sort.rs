@@ -157,6 +157,9 @@ fn sort_bucket(values: &mut [f64], rows: &mut [u32]) -> Result<()> {
     {
         let (values, rows) =
             (&mut values[start as usize..end as usize], &mut rows[start as usize..]);
+        if values.is_sorted() {
+            continue;
+        }
         pairs.clear();
         pairs.extend(values.iter().copied().zip(rows.iter().copied()));
         pairs.sort_unstable_by(|a, b| a.0.total_cmp(&b.0));

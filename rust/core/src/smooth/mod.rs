@@ -25,6 +25,9 @@ pub use points::{Moments, Points, moderating_scale, pool, wrap};
 use crate::base::{Control, Result, buffer};
 use crate::smooth::kernel_shape::Kernel;
 
+/// The supersmoother's `spare_bytes` for one column alone.
+const SPARE_BYTES: usize = 4 << 20;
+
 /// Which smoother, with its settings.
 #[derive(Debug, Clone)]
 pub enum Settings {
@@ -32,6 +35,8 @@ pub enum Settings {
         bass: f64,
         /// Whether the bass also acts where the smoothed errors are negative; see `supersmoother`.
         overshoots: bool,
+        /// The memory that a plan may spend on speed, however few its points are.
+        spare_bytes: usize,
     },
     Super1982 {
         spans: Vec<f64>,
@@ -90,7 +95,7 @@ pub trait Smoother: Send + Sync {
 impl Settings {
     /// As R's `supsmu`.
     pub const fn supersmoother(bass: f64) -> Self {
-        Self::Super { bass, overshoots: false }
+        Self::Super { bass, overshoots: false, spare_bytes: SPARE_BYTES }
     }
 
     /// The smoother of a response on a model's fitted values; a line, if the response is `linear`.
@@ -99,11 +104,19 @@ impl Settings {
     }
 
     /// The same smoother as the double loop uses it, which is as `acepack` does.
-    pub fn within_ace(self) -> Self {
-        match self {
-            Self::Super { bass, .. } => Self::Super { bass, overshoots: true },
-            other => other,
+    pub fn within_ace(mut self) -> Self {
+        if let Self::Super { overshoots, .. } = &mut self {
+            *overshoots = true;
         }
+        self
+    }
+
+    /// The same smoother for each of `columns`, which between them get the spare memory of eight.
+    pub fn among(mut self, columns: usize) -> Self {
+        if let Self::Super { spare_bytes, .. } = &mut self {
+            *spare_bytes = 8 * SPARE_BYTES / columns.max(8);
+        }
+        self
     }
 
     /// Does all the work that depends on x and the weights alone. `points` must not be empty.
@@ -113,9 +126,9 @@ impl Settings {
             Self::Super { bass, .. } if points.are_cells() => {
                 Box::new(cell_blend::CellBlend::new(points, bass, control)?)
             }
-            Self::Super { bass, overshoots } => {
-                Box::new(supersmoother::SuperSmoother::new(points, bass, overshoots, control)?)
-            }
+            Self::Super { bass, overshoots, spare_bytes } => Box::new(
+                supersmoother::SuperSmoother::new(points, bass, overshoots, spare_bytes, control)?,
+            ),
             Self::Super1982 { ref spans, alpha, residual_span, bin_size } => {
                 supersmoother_1982::plan(points, spans, alpha, residual_span, bin_size, control)?
             }

@@ -31,6 +31,7 @@ pub fn variables<'a>(
     let live_weights = weights.map(|weights| gathered(weights, live)).transpose()?;
     let unit =
         live_weights.map_or(1.0, |w| live.len() as f64 / weighted_sums(None, [&w], |w| w)[0]);
+    let smoother = &smoother.clone().among(columns.len());
     let parts = parallel::try_map(columns, |Sorted { kind, x, order, names, runs, rows }| {
         let scaled = |rows: &[u32]| -> Result<_> {
             let mut weights = weights.map(|weights| gathered(weights, rows)).transpose()?;

@@ -5,7 +5,7 @@
 
 use std::sync::atomic::{AtomicU16, Ordering::Relaxed};
 
-use crate::base::lanes::prefetch;
+use crate::base::lanes::{prefetch, wide};
 use crate::base::parallel::{self, BLOCK};
 use crate::base::{Control, Result, buffer};
 
@@ -82,10 +82,11 @@ impl Permutation {
         parallel::try_blocks(values, |range, values| {
             let minuend = &minuend[range.clone()];
             let Some(shuffle) = self.shuffle.get(range) else {
-                values
-                    .iter_mut()
-                    .zip(minuend)
-                    .for_each(|(value, own)| *value = sign * (own - *value));
+                let pairs = values.iter_mut().zip(minuend);
+                wide(
+                    #[inline(always)]
+                    move || pairs.for_each(|(value, own)| *value = sign * (own - *value)),
+                );
                 return Ok(());
             };
             let mut spare = Vec::with_capacity(BLOCK);

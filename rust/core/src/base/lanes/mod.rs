@@ -59,6 +59,16 @@ pub trait Lanes:
     /// The firsts and the seconds of each lane's pair. Many processors' own gathers are far slower.
     fn pairs<'a>(of: impl Fn(usize) -> &'a [f64; 2]) -> [Self; 2];
 
+    /// The sum of the lanes.
+    #[inline(always)]
+    fn total(self) -> f64 {
+        if Self::WIDTH == 1 {
+            return self.first();
+        }
+        let mut total = Self::splat(0.0);
+        self.accumulate(&mut total);
+        total.first()
+    }
     #[inline(always)]
     fn read(row: &Self::Row) -> Self {
         Self::load(row.as_ref(), 0)

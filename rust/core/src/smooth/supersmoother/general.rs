@@ -3,7 +3,7 @@
 use std::ops::Range;
 use std::sync::Arc;
 
-use super::steps::{SPANS, SpanRule, clip, interpolate, leave_one_out};
+use super::steps::{MAX_TRANSIENT_SPAN, SPANS, SpanRule, clip, interpolate, leave_one_out};
 use crate::base::lanes::{Lanes, SimdKernel, dispatch};
 use crate::base::{Control, Result, buffer};
 use crate::smooth::axis::{Axis, Series};
@@ -11,10 +11,6 @@ use crate::smooth::running_line::{Pooled, running_line};
 use crate::smooth::slide::{slide, slide_with_leverage};
 use crate::smooth::window::Window;
 use crate::smooth::{Points, Task, work_arrays};
-
-/// The cap on a span that will later leave the window: a larger one would leave its rounding error
-/// in the running sums.
-const MAX_TRANSIENT_SPAN: f64 = 1e8;
 
 pub struct General {
     axis: Axis,

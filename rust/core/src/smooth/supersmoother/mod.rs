@@ -11,16 +11,22 @@
 //!
 //! Depends on the order and spacing of x, not on its unit or origin. Needs one point.
 
+mod distinct;
 mod general;
 mod interleaved;
 mod lane_layout;
 mod lane_windows;
 mod prefix_sums;
+mod run_windows;
+mod runs;
 mod steps;
 mod stored;
+#[cfg(test)]
+mod tests;
 
 use std::sync::{Arc, OnceLock};
 
+use distinct::Distinct;
 use general::General;
 use interleaved::Interleaved;
 pub use steps::MIN_RESIDUAL_DF;
@@ -35,6 +41,10 @@ use crate::base::{Control, Result, parallel};
 const MIN_FAST_POINTS: usize = 64;
 /// The most points for `Stored`: its 72 bytes a point soon cost more to read than to recompute.
 const MAX_STORED: usize = 2048;
+/// What `Distinct` may store for each point, beyond the `spare_bytes` of the settings.
+const MAX_BYTES_PER_POINT: usize = 24;
+/// The most points for `Distinct`, whose passes run on one thread and cannot be interrupted.
+const MAX_TIED_POINTS: usize = 1 << 24;
 /// The largest ratio of the sum of squares of all x to that of one window. The rounding errors of
 /// sums about a single anchor grow by this factor.
 const MAX_CONDITION: f64 = 1e6;
@@ -53,17 +63,9 @@ struct Centred<'a> {
 }
 
 impl<'a> Centred<'a> {
-    fn of(points: &'a Points) -> Option<Self> {
-        let (x, len) = (&points.x, points.len());
-        if len < MIN_FAST_POINTS || points.weights.is_some() || points.period.is_some() {
-            return None;
-        }
-        let [ties] = parallel::sums(len - 1, |range| {
-            let pairs = [&x[range.clone()], &x[1..][range]];
-            weighted_sums(None, pairs, |[a, b]| [if a == b { 1.0 } else { 0.0 }])
-        });
-        let power_of_two = f64::from_bits((x[len - 1] - x[0]).to_bits() >> 52 << 52);
-        (ties == 0.0).then(|| Self { x, anchor: x[len / 2], scale: power_of_two.recip() })
+    fn new(x: &'a [f64]) -> Self {
+        let power_of_two = f64::from_bits((x[x.len() - 1] - x[0]).to_bits() >> 52 << 52);
+        Self { x, anchor: x[x.len() / 2], scale: power_of_two.recip() }
     }
 
     /// `x` centred and scaled to between -2 and 2, so that products of sums of squares are safe.
@@ -82,6 +84,34 @@ impl<'a> Centred<'a> {
 enum FastPlan {
     Stored(Stored),
     Interleaved(Interleaved),
+    Distinct(Box<Distinct>),
+}
+
+impl FastPlan {
+    /// `None` if only `General` suits these points.
+    fn new(points: &Arc<Points>, spare_bytes: usize, control: &Control) -> Result<Option<Self>> {
+        let (x, len) = (&points.x, points.len());
+        if len < MIN_FAST_POINTS || points.period.is_some() {
+            return Ok(None);
+        }
+        let [steps] = parallel::sums(len - 1, |range| {
+            let pairs = [&x[range.clone()], &x[1..][range]];
+            weighted_sums(None, pairs, |[a, b]| [if a == b { 0.0 } else { 1.0 }])
+        });
+        let distinct = steps as usize + 1;
+        if distinct == len && points.weights.is_none() {
+            let centred = Centred::new(x);
+            return Ok(match len {
+                ..=MAX_STORED => Stored::new(centred)?.map(Self::Stored),
+                _ => Interleaved::new(centred, Width::widest(), control)?.map(Self::Interleaved),
+            });
+        }
+        let fits = Distinct::bytes(len, distinct) <= spare_bytes + MAX_BYTES_PER_POINT * len;
+        if distinct == len || len > MAX_TIED_POINTS || !fits {
+            return Ok(None);
+        }
+        Ok(Distinct::new(points, distinct, control)?.map(|plan| Self::Distinct(Box::new(plan))))
+    }
 }
 
 pub struct SuperSmoother {
@@ -97,17 +127,10 @@ impl SuperSmoother {
         points: Arc<Points>,
         bass: f64,
         overshoots: bool,
+        spare_bytes: usize,
         control: &Control,
     ) -> Result<Self> {
-        let fast = match Centred::of(&points) {
-            Some(centred) if points.len() <= MAX_STORED => {
-                Stored::new(centred).map(FastPlan::Stored)
-            }
-            Some(centred) => {
-                Interleaved::new(centred, Width::widest(), control)?.map(FastPlan::Interleaved)
-            }
-            None => None,
-        };
+        let fast = FastPlan::new(&points, spare_bytes, control)?;
         Ok(Self { points, rule: SpanRule { bass, overshoots }, fast, general: OnceLock::new() })
     }
 }
@@ -117,6 +140,7 @@ impl Smoother for SuperSmoother {
         let done = match &self.fast {
             Some(FastPlan::Stored(plan)) => plan.smooth(self.rule, &mut task, out)?,
             Some(FastPlan::Interleaved(plan)) => plan.smooth(self.rule, &mut task, out)?,
+            Some(FastPlan::Distinct(plan)) => plan.smooth(self.rule, &mut task, out)?,
             None => false,
         };
         if done {
@@ -131,53 +155,5 @@ impl Smoother for SuperSmoother {
             }
         };
         general.smooth(self.rule, task, out)
-    }
-}
-
-#[cfg(test)]
-mod tests {
-    use super::*;
-    use crate::base::random::Random;
-    use crate::smooth::{Noise, Scratch};
-
-    #[test]
-    fn the_fast_passes_equal_the_general_ones_at_every_width() {
-        let (mut random, control) = (Random::new(7, 0), &Control::default());
-        for len in (64..200).chain(2048..2090).chain([7680, 7681, 15_399, 50_001]) {
-            let x: Vec<f64> = (0..len).map(|i| 1e6 + i as f64 + 0.9 * random.uniform()).collect();
-            let target: Vec<f64> =
-                x.iter().map(|x| (9.0 * x / len as f64).sin() + random.normal()).collect();
-            let points = Arc::new(Points::new(x, None, None));
-            let centred = Centred::of(&points).unwrap();
-            let mut smoother =
-                SuperSmoother::new(Arc::clone(&points), 5.0, false, control).unwrap();
-            let mut smooth = |fast| {
-                smoother.fast = fast;
-                let mut scratch = Scratch {
-                    arena: vec![f64::NAN; 10 * len + 500],
-                    wants_spans: true,
-                    ..Scratch::default()
-                };
-                let mut out = vec![0.0; len];
-                let (noise, scratch) = (Noise::Common(0.0), &mut scratch);
-                smoother
-                    .smooth(Task { target: &target, noise, scratch, control }, &mut out)
-                    .unwrap();
-                assert_eq!(smoother.general.take().is_some(), smoother.fast.is_none());
-                [&out[..], &scratch.spans].concat()
-            };
-            let general = smooth(None);
-            let interleaved = |width| {
-                FastPlan::Interleaved(Interleaved::new(centred, width, control).unwrap().unwrap())
-            };
-            let plans = match len {
-                ..=MAX_STORED => vec![FastPlan::Stored(Stored::new(centred).unwrap())],
-                _ => Width::all().map(interleaved).collect(),
-            };
-            for fast in plans.into_iter().map(Some).map(smooth) {
-                assert_eq!((fast.len(), general.len()), (2 * len, 2 * len));
-                assert!(fast.iter().zip(&general).all(|(a, b)| (a - b).abs() < 1e-10), "n {len}");
-            }
-        }
     }
 }

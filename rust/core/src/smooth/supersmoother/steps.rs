@@ -10,6 +10,9 @@ const NEAR_TIE: f64 = 1e-11;
 /// The least value of one less a point's leverage. Below it, the leave-one-out residual would be
 /// rounding error over rounding error.
 pub const MIN_RESIDUAL_DF: f64 = 1e-6;
+/// The cap on a span that will later leave the window: a larger one would leave its rounding error
+/// in the running sums.
+pub const MAX_TRANSIENT_SPAN: f64 = 1e8;
 
 #[inline(always)]
 pub fn leave_one_out<L: Lanes>(y: L, fit: L, leverage: L) -> L {

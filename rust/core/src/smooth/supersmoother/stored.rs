@@ -1,46 +1,56 @@
 //! The four passes on a few points without ties or weights, with every window's moments of x
 //! stored.
 //!
-//! A window's sums are then the difference of two prefix sums, and a fit is two products.
-
-// A closure can carry `#[inline(always)]` only as an argument.
-use std::convert::identity;
+//! A window's sums are then the difference of two prefix sums, and a fit is two products. Each pass
+//! is one loop over aligned vectors, which forms the prefix sums that the next pass needs.
 
 use super::steps::{MIN_RESIDUAL_DF, SPANS, SpanRule, clip, interpolate};
 use super::{Centred, MAX_MEAN_SPAN};
 use crate::base::Result;
-use crate::base::lanes::{Lanes, MAX_LANES, SimdKernel, Width, weighted_sums};
+use crate::base::lanes::{Lanes, MAX_LANES, SimdKernel, Width};
 use crate::smooth::window::half_width;
 use crate::smooth::{Task, work_arrays};
 
-/// Loops run in whole vectors, into this much padding.
-const PADDING: usize = 2 * MAX_LANES;
+/// The weights of a window's sums of y and of x y in the fit, and what turns the residual into a
+/// leave-one-out one.
+const COLUMNS_PER_SPAN: usize = 3;
+const COLUMNS: usize = 1 + 3 * COLUMNS_PER_SPAN;
 
-pub struct Stored {
+#[derive(Clone, Copy)]
+struct Sizes {
     points: usize,
     halves: [usize; 3],
-    /// Padded columns: x, and for each span `sum_weight`, `slope_weight` and `inflation`. The fit
-    /// is `sum_weight * sum(y) + slope_weight * sum(x y)`, and its residual times `inflation` is
-    /// the leave-one-out residual.
-    columns: Vec<f64>,
+    /// The points, rounded up to whole vectors.
+    padded: usize,
+    /// The room on either side of an array of prefix sums; whole vectors too.
+    margin: usize,
 }
 
-/// The sums of y and of x y before each point, and after the last.
-type PrefixSums<'a> = [&'a mut [f64]; 2];
+pub struct Stored {
+    sizes: Sizes,
+    /// From `aligned` on, padded columns: x, and then those of each span.
+    columns: Vec<f64>,
+    aligned: usize,
+}
 
 impl Stored {
     /// `None` if some window is too narrow.
-    pub fn new(centred: Centred) -> Option<Self> {
-        let (points, mut wide) = (centred.x.len(), false);
+    pub fn new(centred: Centred) -> Result<Option<Self>> {
+        let (points, mut wide, mut arena) = (centred.x.len(), false, Vec::new());
         let halves = SPANS.map(|span| half_width(span, points));
-        let mut columns = vec![0.0; 13 * (points + PADDING)];
-        Width::widest().run(Plan { centred, halves, columns: &mut columns, wide: &mut wide });
-        wide.then_some(Self { points, halves, columns })
+        let [padded, margin] =
+            [points, halves[2] + 2 * MAX_LANES].map(|len| len.next_multiple_of(MAX_LANES));
+        let sizes = Sizes { points, halves, padded, margin };
+        let mut all = vec![0.0; COLUMNS * padded + MAX_LANES];
+        let aligned = all.as_ptr().align_offset(64).min(MAX_LANES);
+        let (columns, work) = (&mut all[aligned..], work_arrays(&mut arena, padded + 2 * margin)?);
+        Width::widest().run(Plan { centred, sizes, columns, work, wide: &mut wide });
+        Ok(wide.then_some(Self { sizes, columns: all, aligned }))
     }
 
     /// Returns false, with nothing written, if this target needs the `General` passes.
     pub fn smooth(&self, rule: SpanRule, task: &mut Task, out: &mut [f64]) -> Result<bool> {
-        let work = work_arrays(&mut task.scratch.arena, self.points + PADDING)?;
+        let work = work_arrays(&mut task.scratch.arena, self.sizes.padded + 2 * self.sizes.margin)?;
         let spans = task.scratch.wants_spans.then_some(&mut task.scratch.spans);
         let (target, mut done) = (task.target, false);
         Width::widest().run(Passes { plan: self, rule, target, work, spans, out, done: &mut done });
@@ -48,125 +58,128 @@ impl Stored {
     }
 
     #[inline(always)]
-    fn column(&self, k: usize) -> &[f64] {
-        &self.columns[k * (self.points + PADDING)..][..self.points + PADDING]
+    fn column<L: Lanes>(&self, k: usize, len: usize) -> &[L::Row] {
+        L::rows(&self.columns, self.aligned + k * self.sizes.padded, len)
+    }
+
+    /// The two weights of the fit at one span.
+    #[inline(always)]
+    fn weights<L: Lanes>(&self, span: usize, len: usize) -> [&[L::Row]; 2] {
+        let first = 1 + COLUMNS_PER_SPAN * span;
+        [self.column::<L>(first, len), self.column::<L>(first + 1, len)]
+    }
+}
+
+/// The sums of y and of x y up to and including each point, between two margins.
+struct PrefixSums<'a>([&'a mut [f64]; 2], Sizes);
+
+impl PrefixSums<'_> {
+    #[inline(always)]
+    fn writer<L: Lanes>(&mut self, len: usize) -> Accumulator<'_, L> {
+        let Self([y, xy], Sizes { margin, .. }) = self;
+        let rows = [L::rows_mut(y, *margin, len), L::rows_mut(xy, *margin, len)];
+        Accumulator { rows, totals: [L::splat(0.0); 2] }
+    }
+
+    /// The windows of one span. Near an end a window stops sliding, so the margins are filled with
+    /// values that give those points the same difference, and one loop serves all.
+    #[inline(always)]
+    fn windows<L: Lanes>(&mut self, span: usize, len: usize) -> Windows<'_, L> {
+        let Sizes { points, halves, margin, .. } = self.1;
+        let (half, width, end) = (halves[span], 2 * halves[span] + 1, margin + points);
+        let count = (half + 1).div_ceil(L::WIDTH);
+        for sums in &mut self.0 {
+            let first = L::splat(sums[margin + width - 1]);
+            let last = L::splat(sums[end - 1] - sums[end - 1 - width]);
+            for at in (1..=count).map(|k| margin - k * L::WIDTH) {
+                (L::load(sums, at + width) - first).store(sums, at);
+            }
+            for at in (0..count).map(|k| end + k * L::WIDTH) {
+                (L::load(sums, at - width) + last).store(sums, at);
+            }
+        }
+        let ([y, xy], from, to) = (&self.0, margin - half - 1, margin + half);
+        Windows([
+            L::rows(y, from, len),
+            L::rows(y, to, len),
+            L::rows(xy, from, len),
+            L::rows(xy, to, len),
+        ])
+    }
+}
+
+/// Writes `PrefixSums`, a vector at a time and in order.
+struct Accumulator<'a, L: Lanes> {
+    rows: [&'a mut [L::Row]; 2],
+    totals: [L; 2],
+}
+
+impl<L: Lanes> Accumulator<'_, L> {
+    #[inline(always)]
+    fn push(&mut self, row: usize, x: L, y: L) {
+        y.accumulate(&mut self.totals[0]).write(&mut self.rows[0][row]);
+        (x * y).accumulate(&mut self.totals[1]).write(&mut self.rows[1][row]);
+    }
+}
+
+/// The prefix sums of y before each point's window and at its end; then those of x y.
+struct Windows<'a, L: Lanes>([&'a [L::Row]; 4]);
+
+impl<L: Lanes> Windows<'_, L> {
+    #[inline(always)]
+    fn sums(&self, row: usize) -> [L; 2] {
+        let [a, b, c, d] = self.0;
+        [L::read(&b[row]) - L::read(&a[row]), L::read(&d[row]) - L::read(&c[row])]
     }
 
     #[inline(always)]
-    fn windows(&self, span: usize) -> ((usize, usize), [&[f64]; 3]) {
-        let sizes = (self.points, self.halves[span]);
-        (sizes, [self.column(3 * span + 1), self.column(3 * span + 2), self.column(3 * span + 3)])
-    }
-}
-
-#[inline(always)]
-fn accumulate<L: Lanes>(points: usize, x: &[f64], y: &[f64], [sums, products]: &mut PrefixSums) {
-    let (len, mut sum, mut product) = (points.div_ceil(L::WIDTH), L::splat(0.0), L::splat(0.0));
-    (sums[0], products[0]) = (0.0, 0.0);
-    let (x, y) = (L::rows(x, 0, len), L::rows(y, 0, len));
-    let (sums, products) = (L::rows_mut(sums, 1, len), L::rows_mut(products, 1, len));
-    for row in 0..len {
-        let y = L::read(&y[row]);
-        y.accumulate(&mut sum).write(&mut sums[row]);
-        (y * L::read(&x[row])).accumulate(&mut product).write(&mut products[row]);
-    }
-}
-
-/// Sets `outs` to `step(the windows' sums, ins)` at every point.
-///
-/// The windows stand still, slide, and stand still again. Each of those stretches runs over its end
-/// by part of a vector, which the next writes again.
-#[inline(always)]
-fn each_window<L: Lanes, const I: usize, const O: usize>(
-    (points, half): (usize, usize),
-    [sums, products]: &PrefixSums,
-    ins: [&[f64]; I],
-    mut outs: [&mut [f64]; O],
-    step: impl Fn([L; 2], [L; I]) -> [L; O],
-) {
-    let width = 2 * half + 1;
-    for (first, end, start) in
-        [(0, half, 0), (half, points - half, 0), (points - half, points, points - width)]
-    {
-        let (len, zero) = ((end - first).div_ceil(L::WIDTH), L::splat(0.0));
-        let mut inputs: [&[L::Row]; I] = [&[]; I];
-        for (input, values) in inputs.iter_mut().zip(ins) {
-            *input = L::rows(values, first, len);
-        }
-        let mut outputs: [&mut [L::Row]; O] = [(); O].map(|()| Default::default());
-        for (output, values) in outputs.iter_mut().zip(&mut outs) {
-            *output = L::rows_mut(values, first, len);
-        }
-        let mut put = identity(
-            #[inline(always)]
-            |row: usize, sums: [L; 2]| {
-                let mut given = [zero; I];
-                for (value, input) in given.iter_mut().zip(&inputs) {
-                    *value = L::read(&input[row]);
-                }
-                for (value, output) in step(sums, given).iter().zip(&mut outputs) {
-                    value.write(&mut output[row]);
-                }
-            },
-        );
-        if first == half {
-            let (a, b) = (L::rows(sums, width, len), L::rows(sums, 0, len));
-            let (c, d) = (L::rows(products, width, len), L::rows(products, 0, len));
-            for row in 0..len {
-                put(
-                    row,
-                    [L::read(&a[row]) - L::read(&b[row]), L::read(&c[row]) - L::read(&d[row])],
-                );
-            }
-        } else {
-            let sum = L::splat(sums[start + width] - sums[start]);
-            let product = L::splat(products[start + width] - products[start]);
-            for row in 0..len {
-                put(row, [sum, product]);
-            }
-        }
+    fn fit(&self, row: usize, weights: [&[L::Row]; 2]) -> L {
+        let [y, xy] = self.sums(row);
+        L::read(&weights[0][row]).times_plus(y, L::read(&weights[1][row]) * xy)
     }
 }
 
 struct Plan<'a> {
-    /// The columns of `Stored`, and three more as work space.
-    columns: &'a mut [f64],
     centred: Centred<'a>,
-    halves: [usize; 3],
+    sizes: Sizes,
+    columns: &'a mut [f64],
+    work: [&'a mut [f64]; 3],
     wide: &'a mut bool,
 }
 
 impl SimdKernel for Plan<'_> {
     #[inline(always)]
     fn run<L: Lanes>(self) {
-        let points = self.centred.x.len();
-        let mut columns = self.columns.chunks_mut(points + PADDING);
+        let Self { centred, sizes, columns, work: [a, b, spreads], wide } = self;
+        let (len, mut moments) = (sizes.points.div_ceil(L::WIDTH), PrefixSums([a, b], sizes));
+        let mut columns = columns.chunks_mut(sizes.padded);
         let mut next = || columns.next().unwrap_or_default();
-        let (x, windows) = (next(), self.halves.map(|half| (half, [next(), next(), next()])));
-        let (squares, mut moments) = (next(), [next(), next()]);
-        x.iter_mut().zip(self.centred.x).for_each(|(x, &own)| *x = self.centred.standardised(own));
-        accumulate::<L>(points, x, x, &mut moments);
-        // The shortest span comes last, and leaves its squares.
-        for (half, [sum_weight, slope_weight, inflation]) in windows.into_iter().rev() {
-            let (one, share) = (L::splat(1.0), L::splat(1.0 / (2 * half + 1) as f64));
-            each_window(
-                (points, half),
-                &moments,
-                [x],
-                [sum_weight, slope_weight, inflation, squares],
-                #[inline(always)]
-                |[d, dd]: [L; 2], [x]| {
-                    let (mean, deviation) = (d * share, x - d * share);
-                    let squares = dd - mean * d;
-                    let slope_weight = deviation / squares;
-                    let residual_df = (one - slope_weight.times_plus(deviation, share))
-                        .at_least(L::splat(MIN_RESIDUAL_DF));
-                    [share - slope_weight * mean, slope_weight, one / residual_df, squares]
-                },
-            );
+        let (x, by_span) = (next(), [0, 1, 2].map(|span| (span, [next(), next(), next()])));
+        x.iter_mut().zip(centred.x).for_each(|(x, &own)| *x = centred.standardised(own));
+        let (x, mut writer) = (L::rows(x, 0, len), moments.writer::<L>(len));
+        x.iter().enumerate().for_each(
+            #[inline(always)]
+            |(row, x)| writer.push(row, L::read(x), L::read(x)),
+        );
+        let min_squares = centred.min_squares(writer.totals[1].first());
+        // The shortest span comes last, and leaves its sums of squares in `spreads`.
+        for (span, [sum_weights, slope_weights, inflations]) in by_span.into_iter().rev() {
+            let (one, share) = (L::splat(1.0), L::splat(1.0 / (2 * sizes.halves[span] + 1) as f64));
+            let windows = moments.windows::<L>(span, len);
+            for (row, x) in x.iter().enumerate() {
+                let ([d, dd], at) = (windows.sums(row), row * L::WIDTH);
+                let (mean, deviation) = (d * share, L::read(x) - d * share);
+                let squares = dd - mean * d;
+                let slope_weight = deviation / squares;
+                let residual_df = one - slope_weight.times_plus(deviation, share);
+                (share - slope_weight * mean).store(sum_weights, at);
+                slope_weight.store(slope_weights, at);
+                (one / residual_df.at_least(L::splat(MIN_RESIDUAL_DF))).store(inflations, at);
+                squares.store(spreads, at);
+            }
         }
-        let least = self.centred.min_squares(moments[1][points]);
-        *self.wide = squares[..points].iter().filter(|&&squares| squares > least).count() == points;
+        let spreads = &spreads[..sizes.points];
+        *wide = spreads.iter().filter(|&&squares| squares > min_squares).count() == spreads.len();
     }
 }
 
@@ -174,7 +187,7 @@ struct Passes<'a> {
     plan: &'a Stored,
     rule: SpanRule,
     target: &'a [f64],
-    work: [&'a mut [f64]; 9],
+    work: [&'a mut [f64]; 12],
     spans: Option<&'a mut Vec<f64>>,
     out: &'a mut [f64],
     done: &'a mut bool,
@@ -182,70 +195,74 @@ struct Passes<'a> {
 
 impl SimdKernel for Passes<'_> {
     #[inline(always)]
+    #[expect(clippy::needless_range_loop, reason = "each loop indexes many slices")]
     fn run<L: Lanes>(self) {
-        let Self { plan, rule, target, work: [y, f0, f1, f2, r0, r1, r2, sums, products], .. } =
+        let Self { plan, rule, target, work: [values, f0, f1, f2, a, b, c, d, e, f, g, h], .. } =
             self;
-        let (points, x, mut sums) = (plan.points, plan.column(0), [sums, products]);
-        let target_rms = (weighted_sums(None, [target], |[y]| [y * y])[0] / points as f64).sqrt();
-        y[..points].copy_from_slice(target);
-        accumulate::<L>(points, x, y, &mut sums);
-        for (span, outs) in [[&mut *f0, r0], [f1, r1], [f2, r2]].into_iter().enumerate() {
-            let (sizes, [sum_weight, slope_weight, inflation]) = plan.windows(span);
-            let ins = [sum_weight, slope_weight, inflation, y];
-            each_window(
-                sizes,
-                &sums,
-                ins,
-                outs,
-                #[inline(always)]
-                |[sum, product]: [L; 2], [sum_weight, slope_weight, inflation, y]| {
-                    let fit = sum_weight.times_plus(sum, slope_weight * product);
-                    [fit, (y - fit).magnitude() * inflation]
-                },
-            );
+        let (sizes, points) = (plan.sizes, plan.sizes.points);
+        let len = points.div_ceil(L::WIDTH);
+        let (x, mut sums) = (plan.column::<L>(0, len), PrefixSums([a, b], sizes));
+        let mut residuals =
+            [PrefixSums([c, d], sizes), PrefixSums([e, f], sizes), PrefixSums([g, h], sizes)];
+        let mut fits = [L::rows_mut(f0, 0, len), L::rows_mut(f1, 0, len), L::rows_mut(f2, 0, len)];
+
+        L::splat(0.0).store(values, points);
+        values[..points].copy_from_slice(target);
+        let (y, mut writer, mut squares) =
+            (L::rows(values, 0, len), sums.writer::<L>(len), L::splat(0.0));
+        for row in 0..len {
+            let y = L::read(&y[row]);
+            writer.push(row, L::read(&x[row]), y);
+            squares = y.times_plus(y, squares);
+        }
+        let target_rms = L::splat((squares.total() / points as f64).sqrt());
+        for (span, (fits, residuals)) in fits.iter_mut().zip(&mut residuals).enumerate() {
+            let (windows, weights) = (sums.windows::<L>(span, len), plan.weights::<L>(span, len));
+            let inflations = plan.column::<L>(COLUMNS_PER_SPAN * (span + 1), len);
+            let (fits, mut writer) = (&mut fits[..len], residuals.writer::<L>(len));
+            for row in 0..len {
+                let fit = windows.fit(row, weights);
+                fit.write(&mut fits[row]);
+                let residual = (L::read(&y[row]) - fit).magnitude() * L::read(&inflations[row]);
+                writer.push(row, L::read(&x[row]), residual);
+            }
         }
 
-        let mut line = identity(
-            #[inline(always)]
-            |span: usize, values: &mut [f64]| {
-                accumulate::<L>(points, x, values, &mut sums);
-                let (sizes, [sum_weight, slope_weight, _]) = plan.windows(span);
-                each_window(
-                    sizes,
-                    &sums,
-                    [sum_weight, slope_weight],
-                    [values],
-                    #[inline(always)]
-                    |[sum, product]: [L; 2], [sum_weight, slope_weight]| {
-                        [sum_weight.times_plus(sum, slope_weight * product)]
-                    },
-                );
-                sums[0][points]
-            },
-        );
-        for errors in [&mut *r0, r1, r2] {
-            line(1, errors);
-        }
-        let len = points.div_ceil(L::WIDTH);
-        let (spans, a, b) = (L::rows_mut(r0, 0, len), L::rows(r1, 0, len), L::rows(r2, 0, len));
+        let ([r0, r1, r2], weights) = (&mut residuals, plan.weights::<L>(1, len));
+        let errors = [r0.windows::<L>(1, len), r1.windows::<L>(1, len), r2.windows::<L>(1, len)];
+        let spans = L::rows_mut(values, 0, len);
         for row in 0..len {
-            let errors = [L::read(&spans[row]), L::read(&a[row]), L::read(&b[row])];
-            rule.choose(errors, L::splat(target_rms)).write(&mut spans[row]);
+            let [short, middle, long] = &errors;
+            let errors =
+                [short.fit(row, weights), middle.fit(row, weights), long.fit(row, weights)];
+            rule.choose(errors, target_rms).write(&mut spans[row]);
         }
-        if line(1, r0) > MAX_MEAN_SPAN * points as f64 {
+        let mut writer = sums.writer::<L>(len);
+        for row in 0..len {
+            writer.push(row, L::read(&x[row]), L::read(&spans[row]));
+        }
+        if sums.0[0][sizes.margin + points - 1] > MAX_MEAN_SPAN * points as f64 {
             return;
         }
-        let (spans, middle) = (L::rows(r0, 0, len), L::rows_mut(f1, 0, len));
-        let (short, long) = (L::rows(f0, 0, len), L::rows(f2, 0, len));
+
+        let (windows, mut writer) = (sums.windows::<L>(1, len), r0.writer::<L>(len));
+        let (short, middle, long) = (&fits[0][..len], &fits[1][..len], &fits[2][..len]);
         for row in 0..len {
+            let span = clip(windows.fit(row, weights));
+            span.write(&mut spans[row]);
             let fits = [L::read(&short[row]), L::read(&middle[row]), L::read(&long[row])];
-            interpolate(clip(L::read(&spans[row])), fits).write(&mut middle[row]);
+            writer.push(row, L::read(&x[row]), interpolate(span, fits));
         }
-        line(0, f1);
-        self.out.copy_from_slice(&f1[..points]);
         if let Some(spans) = self.spans {
-            *spans = r0[..points].iter().map(|&span| clip(span)).collect();
+            *spans = values[..points].to_vec();
         }
+
+        let (windows, weights) = (r0.windows::<L>(0, len), plan.weights::<L>(0, len));
+        let smooth = L::rows_mut(values, 0, len);
+        for row in 0..len {
+            windows.fit(row, weights).write(&mut smooth[row]);
+        }
+        self.out.copy_from_slice(&values[..points]);
         *self.done = true;
     }
 }
