@@ -77,6 +77,13 @@ impl super::Lanes for Four {
         }
     }
     #[inline(always)]
+    fn accumulate_pairs(self, pairs: Self, [sums, last_pairs]: &mut [Self; 2]) -> Self {
+        // Each lane adds its last four values to the sum that it held one vector earlier.
+        let two_back = Self(unsafe { _mm256_permute2f128_pd::<0x21>(last_pairs.0, pairs.0) });
+        (*sums, *last_pairs) = (*sums + (pairs + two_back), pairs);
+        *sums
+    }
+    #[inline(always)]
     fn interleave(self, other: Self) -> [Self; 2] {
         unsafe {
             let even = _mm256_unpacklo_pd(self.0, other.0);

@@ -59,6 +59,13 @@ pub trait Lanes:
     /// The firsts and the seconds of each lane's pair. Many processors' own gathers are far slower.
     fn pairs<'a>(of: impl Fn(usize) -> &'a [f64; 2]) -> [Self; 2];
 
+    /// As `accumulate`, with a `state` of its own that starts as zeros. `with_previous` is each
+    /// value plus the one before it, which the caller gets by an overlapping load; some widths
+    /// then need fewer shuffles.
+    #[inline(always)]
+    fn accumulate_pairs(self, _with_previous: Self, state: &mut [Self; 2]) -> Self {
+        self.accumulate(&mut state[0])
+    }
     /// The sum of the lanes.
     #[inline(always)]
     fn total(self) -> f64 {

@@ -29,7 +29,7 @@ pub struct Distinct {
 impl Distinct {
     /// The most memory that the plan takes for `rows` points with `count` distinct values.
     pub fn bytes(rows: usize, count: usize) -> usize {
-        SPANS.len() * RunWindows::bytes(rows, count) + 52 * count + 4 * rows
+        SPANS.len() * RunWindows::bytes(rows, count) + 60 * count + 4 * rows
     }
 
     /// For points with `count` distinct values and no period. `None` if some window is too narrow

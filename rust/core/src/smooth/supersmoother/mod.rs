@@ -9,6 +9,9 @@
 //! the span alone, while the smoother inside `acepack` lets the bass raise it past the longest. The
 //! double loop does the latter, or its results would differ from R's by up to 0.05 on skewed data.
 //!
+//! `General` does this for any points. `FastPlan` has three quicker forms with the same results, for
+//! long untied columns, for short ones, and for those with few distinct values.
+//!
 //! Depends on the order and spacing of x, not on its unit or origin. Needs one point.
 
 mod distinct;
@@ -21,8 +24,10 @@ mod run_windows;
 mod runs;
 mod steps;
 mod stored;
+mod stored_windows;
 #[cfg(test)]
 mod tests;
+mod ties;
 
 use std::sync::{Arc, OnceLock};
 
@@ -32,6 +37,7 @@ use interleaved::Interleaved;
 pub use steps::MIN_RESIDUAL_DF;
 use steps::SpanRule;
 use stored::Stored;
+use stored_windows::StoredWindows;
 
 use super::axis::slope_floor;
 use super::{Points, Smoother, Task};
@@ -39,12 +45,21 @@ use crate::base::lanes::{Width, weighted_sums};
 use crate::base::{Control, Result, parallel};
 
 const MIN_FAST_POINTS: usize = 64;
-/// The most points for `Stored`: its 72 bytes a point soon cost more to read than to recompute.
-const MAX_STORED: usize = 2048;
-/// What `Distinct` may store for each point, beyond the `spare_bytes` of the settings.
-const MAX_BYTES_PER_POINT: usize = 24;
+/// From this many untied points on, stored moments cost more to read than `Interleaved` takes to
+/// recompute them.
+const MIN_INTERLEAVED: usize = 2049;
+/// Beyond this many points, `Stored` outgrows the cache and `General` can use several threads.
+const MAX_STORED: usize = 1 << 15;
+/// With this many rows for each distinct x, `Distinct` is quicker than `Stored`.
+const MIN_MEAN_RUN_OVER_STORED: usize = 6;
+/// With this many, it is quicker than `General`.
+const MIN_MEAN_RUN: usize = 3;
 /// The most points for `Distinct`, whose passes run on one thread and cannot be interrupted.
 const MAX_TIED_POINTS: usize = 1 << 24;
+/// What a plan may store for each point, beyond the `spare_bytes` of the settings.
+const MAX_BYTES_PER_POINT: usize = 24;
+/// The most by which a fit may magnify the rounding error of the prefix sums it is made from.
+const MAX_MAGNIFICATION: f64 = 1e6;
 /// The largest ratio of the sum of squares of all x to that of one window. The rounding errors of
 /// sums about a single anchor grow by this factor.
 const MAX_CONDITION: f64 = 1e6;
@@ -52,7 +67,7 @@ const MAX_CONDITION: f64 = 1e6;
 /// too many digits, and `General` takes over.
 const MAX_MEAN_SPAN: f64 = 10.0;
 
-/// Points without weights, ties or a period, measured from their median. If no window is narrow
+/// Points without weights or a period, measured from their median. If no window is narrow
 /// beside their range, all sums can be taken about that one anchor, which is several times quicker
 /// than restarting them.
 #[derive(Clone, Copy)]
@@ -77,7 +92,12 @@ impl<'a> Centred<'a> {
     /// The sum of squares of standardised x that every window must exceed. `total` is that of all
     /// the points.
     fn min_squares(&self, total: f64) -> f64 {
-        (slope_floor(self.x) * self.scale * self.scale).max(total / MAX_CONDITION)
+        self.slope_floor().max(total / MAX_CONDITION)
+    }
+
+    /// `axis::slope_floor`, for standardised x.
+    fn slope_floor(&self) -> f64 {
+        slope_floor(self.x) * self.scale * self.scale
     }
 }
 
@@ -99,15 +119,32 @@ impl FastPlan {
             weighted_sums(None, pairs, |[a, b]| [if a == b { 0.0 } else { 1.0 }])
         });
         let distinct = steps as usize + 1;
-        if distinct == len && points.weights.is_none() {
-            let centred = Centred::new(x);
-            return Ok(match len {
-                ..=MAX_STORED => Stored::new(centred)?.map(Self::Stored),
-                _ => Interleaved::new(centred, Width::widest(), control)?.map(Self::Interleaved),
-            });
+        let (tied, weighted) = (distinct < len, points.weights.is_some());
+        if !tied
+            && !weighted
+            && len >= MIN_INTERLEAVED
+            && let Some(plan) = Interleaved::new(Centred::new(x), Width::widest(), control)?
+        {
+            return Ok(Some(Self::Interleaved(plan)));
         }
-        let fits = Distinct::bytes(len, distinct) <= spare_bytes + MAX_BYTES_PER_POINT * len;
-        if distinct == len || len > MAX_TIED_POINTS || !fits {
+        let allowed = spare_bytes + MAX_BYTES_PER_POINT * len;
+        let stores = !weighted
+            && distinct > 1
+            && len <= MAX_STORED
+            && ((!tied && len < MIN_INTERLEAVED)
+                || StoredWindows::BYTES_PER_POINT * len <= allowed);
+        let has_runs_of = |rows: usize| {
+            rows * distinct <= len
+                && len <= MAX_TIED_POINTS
+                && Distinct::bytes(len, distinct) <= allowed
+        };
+        if stores
+            && !has_runs_of(MIN_MEAN_RUN_OVER_STORED)
+            && let Some(plan) = Stored::new(Centred::new(x), tied)?
+        {
+            return Ok(Some(Self::Stored(plan)));
+        }
+        if !has_runs_of(MIN_MEAN_RUN) {
             return Ok(None);
         }
         Ok(Distinct::new(points, distinct, control)?.map(|plan| Self::Distinct(Box::new(plan))))

@@ -11,12 +11,10 @@
 
 use std::array::from_fn;
 
+use super::MAX_MAGNIFICATION;
 use super::runs::Runs;
 use crate::base::lanes::{Lanes, SimdKernel, dispatch};
 use crate::base::{Result, buffer};
-
-/// The most by which a fit may magnify the rounding error of the prefix sums.
-const MAX_MAGNIFICATION: f64 = 1e6;
 
 /// For `K` series at one run: the weighted sums of y and x y over the runs between it and the
 /// middle, negative on the left; and its own weighted sum of y.
@@ -120,7 +118,7 @@ impl Plan<'_> {
         let (runs, end) = (self.runs, self.runs.rows(anchor).end + 2 * self.half);
         let mut outward = |run: usize, between: Moments| {
             let (weight, d) = (runs.weights[run], runs.x[run] - runs.x[anchor]);
-            let of_row = weight / runs.rows(run).len() as f64;
+            let of_row = weight * runs.row_shares[run];
             self.moments[run] = [between, [of_row, of_row * d, of_row * d * d]];
             [between[0] + weight, between[1] + weight * d, between[2] + weight * d * d]
         };
@@ -184,19 +182,20 @@ impl SimdKernel for Plan<'_> {
             } else {
                 // Every row has the same line. If the window moves, it is within one run, where
                 // what enters makes up for what leaves.
-                windows.weight_sums::<f64>(0, 1).map(|sum| sum * len as f64)
+                windows.weight_sums::<f64>(0, 1).map(|sum| sum * f64::from(len as u32))
             };
 
-            let share = 1.0 / own_rows.len() as f64;
+            let share = runs.row_shares[own];
             let weight_at = |run: usize| a + b * deviation(run);
             let weight_by_step = |run: usize| a_by_step + b_by_step * deviation(run);
             let [before, after] = cut_rows(runs.middle);
             let coefficients = [
                 share * (a - b * (runs.x[anchor] - origin)),
                 share * b,
-                share * (before * weight_at(first) - weight_by_step(first))
-                    / first_rows.len() as f64,
-                share * (after * weight_at(last) + weight_by_step(last)) / last_rows.len() as f64,
+                share
+                    * (before * weight_at(first) - weight_by_step(first))
+                    * runs.row_shares[first],
+                share * (after * weight_at(last) + weight_by_step(last)) * runs.row_shares[last],
             ];
             self.leverages[own] += share * self.moments[own][1][0] * weight_at(own);
             let farthest = (origin - runs.x[first]).at_least(runs.x[last] - origin);

@@ -18,6 +18,8 @@ pub struct Runs {
     pub x: Vec<f64>,
     /// Each run's total weight.
     pub weights: Vec<f64>,
+    /// One over each run's number of rows.
+    pub row_shares: Vec<f64>,
     /// The run that holds the middle row.
     pub middle: usize,
     pieces: Vec<Piece>,
@@ -52,6 +54,7 @@ impl Runs {
         let mut runs = Self {
             x: starts[..count].iter().map(|&row| x[row as usize]).collect(),
             weights: starts.windows(2).map(|pair| f64::from(pair[1] - pair[0])).collect(),
+            row_shares: starts.windows(2).map(|pair| 1.0 / f64::from(pair[1] - pair[0])).collect(),
             middle: starts.partition_point(|&row| row as usize <= len / 2) - 1,
             starts,
             pieces: Vec::new(),

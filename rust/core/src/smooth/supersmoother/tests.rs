@@ -32,7 +32,9 @@ fn the_fast_passes_equal_the_general_ones_at_every_width() {
             FastPlan::Interleaved(Interleaved::new(centred, width, control).unwrap().unwrap())
         };
         let plans = match len {
-            ..=MAX_STORED => vec![FastPlan::Stored(Stored::new(centred).unwrap().unwrap())],
+            ..MIN_INTERLEAVED => {
+                vec![FastPlan::Stored(Stored::new(centred, false).unwrap().unwrap())]
+            }
             _ => Width::all().map(interleaved).collect(),
         };
         for fast in plans.into_iter().map(Some).map(smooth) {
@@ -43,7 +45,7 @@ fn the_fast_passes_equal_the_general_ones_at_every_width() {
 }
 
 #[test]
-fn the_passes_on_distinct_values_equal_the_general_ones() {
+fn the_passes_on_tied_points_equal_the_general_ones() {
     let (mut random, control) = (Random::new(8, 0), &Control::default());
     let shapes: [fn(f64) -> f64; 7] = [
         |z| f64::from(z > 0.5),
