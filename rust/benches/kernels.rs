@@ -26,10 +26,12 @@ fn smoothers(criterion: &mut Criterion) {
     let (mut x, y, control) = (uniform(0), uniform(1), &Control::default());
     group.bench_function("sort", |b| b.iter(|| Scatter::new(&x, None, None, control).unwrap()));
     x.sort_by(f64::total_cmp);
-    for (name, settings, weights) in [
-        ("running line", Settings::RunningLine { span: 0.2 }, None),
-        ("supersmoother", Settings::supersmoother(5.0), None),
-        ("supersmoother, weighted", Settings::supersmoother(5.0), Some(uniform(2))),
+    let tied: Vec<f64> = x.iter().map(|x| (200.0 * x).round()).collect();
+    for (name, x, settings, weights) in [
+        ("running line", &x, Settings::RunningLine { span: 0.2 }, None),
+        ("supersmoother", &x, Settings::supersmoother(5.0), None),
+        ("supersmoother, weighted", &x, Settings::supersmoother(5.0), Some(uniform(2))),
+        ("supersmoother, tied", &tied, Settings::supersmoother(5.0), None),
     ] {
         let smoother =
             settings.plan(&Arc::new(Points::new(x.clone(), weights, None)), control).unwrap();

@@ -100,7 +100,7 @@ def _scored(
     curve: Curve, numbers: Numbers, data: Evidence, shapes: Sequence[Shape]
 ) -> list[_Scored]:
     """By BIC, the shapes that are finite over the column's whole range."""
-    points, own, count = data.points, data.curve, data.count
+    points, own, count = data.points, data.curve, data.rows
     variance = points.variance(own)
     ends, own_residuals = np.array([numbers.low, numbers.high]), points.target - own
     scored = []

@@ -73,7 +73,7 @@ class Evidence(NamedTuple):
     #: The part of the target's variance that lies within those cells, which no candidate explains.
     within: float
     #: The effective number of rows.
-    count: float
+    rows: float
     #: Rows or coarse cells, to search for inner constants on.
     search: Points
     #: An ascending sample of the rows' x.

@@ -8,7 +8,9 @@ use std::sync::Arc;
 use super::MAX_MEAN_SPAN;
 use super::run_windows::{RunSums, RunWindows, accumulate};
 use super::runs::{BySpan, Runs};
-use super::steps::{MAX_TRANSIENT_SPAN, MIN_RESIDUAL_DF, SPANS, SpanRule, clip, interpolate};
+use super::steps::{
+    MAX_TRANSIENT_SPAN, MIN_RESIDUAL_DF, SPANS, SpanRule, clip, drop_exact_fits, interpolate,
+};
 use crate::base::lanes::{Lanes, MAX_LANES, SimdKernel, dispatch, weighted_sums};
 use crate::base::{Control, Result, buffer};
 use crate::smooth::axis::slope_floor;
@@ -46,6 +48,10 @@ impl Distinct {
             }
             for (inflation, leverage) in inflations.iter_mut().zip(leverages) {
                 inflation[k] = 1.0 / (1.0 - leverage).at_least(MIN_RESIDUAL_DF);
+            }
+            if let [first, .., last] = &mut inflations[..] {
+                let width = 2 * half_width(span, len) + 1;
+                drop_exact_fits(&points.x, width, [&mut first[k], &mut last[k]]);
             }
         }
         let width = 2 * half_width(SPANS[1], len) + 1;

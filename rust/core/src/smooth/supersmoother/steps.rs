@@ -19,6 +19,18 @@ pub fn leave_one_out<L: Lanes>(y: L, fit: L, leverage: L) -> L {
     (y - fit).magnitude() / (L::splat(1.0) - leverage).at_least(L::splat(MIN_RESIDUAL_DF))
 }
 
+/// Zeroes the `inflation` of the first or the last of the sorted `x` if its line passes through it
+/// exactly, because the rest of its window of `width` points is one run of ties. Its residual is
+/// then nothing but rounding error, which must not be magnified.
+#[inline(always)]
+pub fn drop_exact_fits(x: &[f64], width: usize, inflations: [&mut f64; 2]) {
+    for (inflation, rest) in inflations.into_iter().zip([1, x.len() - width]) {
+        if x[rest] == x[rest + width - 2] && *inflation > 0.5 / MIN_RESIDUAL_DF {
+            *inflation = 0.0;
+        }
+    }
+}
+
 #[derive(Clone, Copy)]
 pub struct SpanRule {
     pub bass: f64,

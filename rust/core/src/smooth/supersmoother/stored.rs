@@ -40,7 +40,7 @@ impl SimdKernel for Passes<'_> {
     fn run<L: Lanes>(self) {
         let Self { windows, rule, target, work: [values, f0, f1, f2, e0, e1, e2, a, b], .. } = self;
         let (points, len, sums) = (target.len(), target.len().div_ceil(L::WIDTH), &mut [a, b]);
-        let (mut fits, mut errors) = ([f0, f1, f2], [e0, e1, e2]);
+        let (mut fits, errors) = ([f0, f1, f2], [e0, e1, e2]);
 
         values[..LEAD].fill(0.0);
         values[LEAD..][..points].copy_from_slice(target);

@@ -3,7 +3,7 @@
 //! A fit is `sum_weight * sum(y) + slope_weight * sum(x y)`, and each of those sums is the
 //! difference of two prefix sums. Every loop runs over whole aligned vectors, into padding.
 
-use super::steps::{MIN_RESIDUAL_DF, SPANS};
+use super::steps::{MIN_RESIDUAL_DF, SPANS, drop_exact_fits};
 use super::ties::Ties;
 use super::{Centred, MAX_MAGNIFICATION};
 use crate::base::lanes::{Lanes, MAX_LANES, SimdKernel, Width, weighted_sums};
@@ -171,6 +171,9 @@ impl SimdKernel for Plan<'_> {
             ties.pool(inflations);
             for value in L::rows_mut(inflations, 0, len) {
                 (one / (one - L::read(value)).at_least(L::splat(MIN_RESIDUAL_DF))).write(value);
+            }
+            if let [first, .., last] = &mut inflations[..points] {
+                drop_exact_fits(centred.x, 2 * half + 1, [first, last]);
             }
         }
         *accurate = magnification.if_above(L::splat(MAX_MAGNIFICATION), one, zero).total() == 0.0;

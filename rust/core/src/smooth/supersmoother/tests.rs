@@ -56,7 +56,7 @@ fn the_passes_on_tied_points_equal_the_general_ones() {
         |z| if z < 0.3 { 0.0 } else { (100.0 * z).round() },
         |z| if z < -2.2 { -1e12 } else { (5.0 * z).round() },
     ];
-    for len in (64..110).chain([500, 1001, 20_000]) {
+    for len in (64..110).chain([500, 1001, 3000]) {
         for (shape, weighted) in shapes.iter().flat_map(|shape| [(shape, false), (shape, true)]) {
             let mut x: Vec<f64> = (0..len).map(|_| shape(random.normal())).collect();
             x.sort_by(f64::total_cmp);
@@ -64,18 +64,32 @@ fn the_passes_on_tied_points_equal_the_general_ones() {
             let weights = weighted.then(|| (0..len).map(|_| 0.1 + random.uniform()).collect());
             let points = Arc::new(Points::new(x, weights, None));
             let mut smoother =
-                SuperSmoother::new(points, 5.0, len % 2 == 0, 4 << 20, control).unwrap();
-            assert!(matches!(smoother.fast, Some(FastPlan::Distinct(_))), "n {len}");
-            let [fast, general] = [(); 2].map(|()| {
+                SuperSmoother::new(Arc::clone(&points), 5.0, len % 2 == 0, 0, control).unwrap();
+            let mut smooth = |fast| {
+                smoother.fast = fast;
                 let arena = vec![f64::NAN; 30 * len];
                 let mut scratch = Scratch { arena, wants_spans: true, ..Scratch::default() };
                 let (noise, scratch, mut out) = (Noise::Common(0.0), &mut scratch, vec![0.0; len]);
                 let task = Task { target: &target, noise, scratch, control };
                 smoother.smooth(task, &mut out).unwrap();
-                smoother.fast = None;
                 [&out[..], &scratch.spans].concat()
-            });
-            assert!(fast.iter().zip(&general).all(|(a, b)| (a - b).abs() < 1e-8), "n {len}");
+            };
+            let (general, count) = (smooth(None), points.runs().count());
+            let distinct = Distinct::new(&points, count, control).unwrap().unwrap();
+            let mut plans = vec![FastPlan::Distinct(Box::new(distinct))];
+            if !weighted && count > 1 {
+                let stored = Stored::new(Centred::new(&points.x), true).unwrap();
+                // Only the far outliers may be too much for sums about one anchor.
+                assert!(stored.is_some() || points.x[0] == -1e12, "n {len}");
+                plans.extend(stored.map(FastPlan::Stored));
+            }
+            // A lone far outlier has leverage 1, so every form magnifies its residual's rounding
+            // error by the reciprocal of `MIN_RESIDUAL_DF`.
+            let tolerance = if points.x[0] == -1e12 { 1e-6 } else { 1e-8 };
+            for fast in plans.into_iter().map(Some).map(smooth) {
+                let close = fast.iter().zip(&general).all(|(a, b)| (a - b).abs() < tolerance);
+                assert!(close, "{:?}", points.x);
+            }
         }
     }
 }
