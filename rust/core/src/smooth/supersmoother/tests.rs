@@ -83,12 +83,18 @@ fn the_passes_on_tied_points_equal_the_general_ones() {
                 assert!(stored.is_some() || points.x[0] == -1e12, "n {len}");
                 plans.extend(stored.map(FastPlan::Stored));
             }
-            // A lone far outlier has leverage 1, so every form magnifies its residual's rounding
-            // error by the reciprocal of `MIN_RESIDUAL_DF`.
-            let tolerance = if points.x[0] == -1e12 { 1e-6 } else { 1e-8 };
+            // An end point that is far out, or alone beside a run of ties, has leverage 1. `General`
+            // magnifies its residual's rounding error by the reciprocal of `MIN_RESIDUAL_DF`, and
+            // that noise picks the span there, among fits that agree. So only the fits are compared.
+            let x = &points.x;
+            let lone_first = x[0] != x[1] && (x[0] == -1e12 || x[1] == x[4]);
+            let lone_last = x[len - 1] != x[len - 2] && x[len - 2] == x[len - 5];
+            let (tolerance, compared) =
+                if lone_first || lone_last { (1e-6, len) } else { (1e-8, 2 * len) };
             for fast in plans.into_iter().map(Some).map(smooth) {
-                let close = fast.iter().zip(&general).all(|(a, b)| (a - b).abs() < tolerance);
-                assert!(close, "{:?}", points.x);
+                let gaps = fast[..compared].iter().zip(&general).map(|(a, b)| (a - b).abs());
+                let worst = gaps.max_by(f64::total_cmp).unwrap();
+                assert!(worst < tolerance, "off by {worst} on {x:?}");
             }
         }
     }
