@@ -72,3 +72,39 @@ def test_what_has_no_picture_is_refused():
         drawn(warp.regression(X, Y, bandwidth=2))
     with pytest.raises(ValueError, match="one predictor only"):
         drawn(warp.regression(X[:, :2], Y, bandwidth=2), bands=True)
+
+
+def test_a_model_check_marks_where_the_misfit_leaves_its_envelope():
+    found = warp.model_check(X[:, 0], X[:, 0] ** 2 + Y, 1, n_resamples=99, rng=0)
+    below = drawn(found).figure.axes[1]
+    assert_array_equal(below.lines[-1].get_xdata(), found.grid[found.outside])
+    plane = warp.model_check(X, Y, 1, n_resamples=39, rng=0)
+    assert len(drawn(plane).collections[0].get_offsets()) == len(plane.grid)
+
+
+def test_a_comparison_draws_the_second_curve_onto_the_first():
+    x = X[:, 0]
+    found = warp.compare(x, 2 * np.sin(2 * x + 1), x, np.sin(2 * x), n_resamples=39, rng=0)
+    first, _, moved = drawn(found).lines
+    at = np.linspace(-1, 1, 9)
+    assert_allclose(np.interp(at, *moved.get_data()), np.interp(at, *first.get_data()), atol=0.1)
+
+
+def test_a_long_spectrum_is_drawn_with_its_peak():
+    found = warp.spectrum(np.sin(np.arange(30_000)) + np.resize(Y, 30_000), bandwidth=1e-4)
+    ax = drawn(found, bands=found.bands(0.8, n_resamples=9, rng=0))
+    assert ax.get_yscale() == "log" and ax.lines[0].get_ydata().max() == found.values.max()
+
+
+def test_wild_responses_do_not_flatten_a_resistant_curve():
+    fit = warp.regression(X[:, 0], np.r_[1e6, Y[1:]], loss="huber")
+    assert np.ptp(drawn(fit).get_ylim()) < 3 * np.ptp(Y)
+
+
+def test_shells_are_drawn_in_three_dimensions():
+    shells, figure = warp.density(X, bandwidth=2, m=2).shells([0.1, 0.5]), Figure()
+    assert shells.plot(ax := figure.add_subplot(projection="3d")) is figure
+    figure.draw_without_rendering()
+    assert len(ax.collections[0].get_paths()) == sum(len(shell.faces) for shell in shells)
+    with pytest.raises(TypeError, match="three dimensions"):
+        drawn(shells[0])

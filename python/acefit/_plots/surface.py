@@ -22,6 +22,13 @@ class Label(NamedTuple):
     name: str
     unit: str = "number"
 
+    @property
+    def in_seconds(self) -> str:
+        """The name, for a scale that cannot show dates."""
+        return self.name + {"date": " (seconds since 1970)", "duration": " (seconds)"}.get(
+            self.unit, ""
+        )
+
 
 class Shade(NamedTuple):
     """A band to shade around a curve, at the curve's own grid or another."""
@@ -41,8 +48,11 @@ def curve(
     bands: Shade | None = None,
     *,
     steps: bool = False,
+    view: tuple[float, float] | None = None,
 ) -> Figure:
-    """A line or ``steps``, over ``points`` and ``bands`` if there are any."""
+    """A line or ``steps``, over ``points`` and ``bands`` if there are any. The vertical
+    axis goes no further than ``view``.
+    """
     ax, figure = canvas.on(ax)
     across, up = (partial(dates.placed, unit=label.unit) for label in labels)
     if points is not None:
@@ -62,8 +72,26 @@ def curve(
             label=bands.label,
         )
         ax.legend()
+    if view is not None and view[0] < view[1] and labels[1].unit != "date":
+        ax.set_ylim(*np.clip(ax.get_ylim(), *view))
     label_axes(ax, labels)
     return figure
+
+
+def spectrum(
+    ax: Axes | None, frequencies: Floats, values: Floats, periodogram: Floats, bands: Shade | None
+) -> Figure:
+    """A curve on a logarithmic scale. Of a long one, each stretch's highest point is drawn."""
+    ax, _ = canvas.on(ax)
+    run = len(values) // 4000 + 1
+    starts = np.arange(0, len(values) - run + 1, run)
+    shown = starts + values[: len(starts) * run].reshape(-1, run).argmax(axis=1)
+    if bands is not None and len(bands.grid) == len(values):
+        bands = Shade(bands.grid[shown], bands.lower[shown], bands.upper[shown], bands.label)
+    labels = [Label("frequency (cycles a step)"), Label("spectral density")]
+    ax.set_yscale("log")
+    points, view = (frequencies[starts], periodogram[starts]), (values.min() / 100, np.inf)
+    return curve(ax, frequencies[shown], values[shown], labels, points, bands, view=view)
 
 
 def contours(
@@ -94,9 +122,7 @@ def contours(
         cmap=colours,
         extend="both" if beyond else "neither",
     )
-    name, unit = labels[2]
-    name += {"date": " (seconds since 1970)", "duration": " (seconds)"}.get(unit, "")
-    ax.figure.colorbar(filled, ax=ax).set_label(name, parse_math=False)
+    ax.figure.colorbar(filled, ax=ax).set_label(labels[2].in_seconds, parse_math=False)
     label_axes(ax, labels)
     return figure
 

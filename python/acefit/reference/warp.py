@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 
 from .._base.checks import Floats
 from ..warp import Density, Regression
-from ..warp._engine import MAX_DIMS, Axes, Model, Numbers, Resampling, Rows
+from ..warp._engine import MAX_DIMS, Axes, Model, Numbers, Options, Resampling, Rows
 from ..warp._fit import fit_density, fit_regression
 from . import _warp_bands, _warp_bandwidth
 from ._warp_sums import FARTHEST, bin_numbers, estimate, group, nodes_of
@@ -42,12 +42,14 @@ def regression(
     degree: int = 0,
     n_jobs: int | None = None,
 ) -> Regression:
-    """The twin of :func:`acefit.warp.regression`; ``n_jobs`` has no effect."""
-    return fit_regression(_Plain(), x, y, bandwidth, m, kernel, weights, degree)
+    """The twin of :func:`acefit.warp.regression` by least squares; ``n_jobs`` has no effect."""
+    return fit_regression(_Plain(), x, y, bandwidth, weights, Options(m, kernel, degree))
 
 
 class _Plain:
     """The steps of ``acefit.warp._engine.Engine``."""
+
+    n_jobs = 1
 
     def choose(self, rows: Rows, kernel: str, rule: str, degree: int | None) -> list[float]:
         return _warp_bandwidth.choose(_written_out(rows), kernel, rule, degree)

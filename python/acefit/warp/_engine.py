@@ -26,6 +26,24 @@ class Rows(NamedTuple):
     weights: Floats | None  # at most 1, unless they are counts
     counts: bool = False
 
+    @property
+    def effective(self) -> float:
+        """The number of unweighted observations that would give a mean the same variance."""
+        if self.weights is None:
+            return float(len(self.x))
+        total = float(self.weights.sum())
+        return total if self.counts else total**2 / float(np.square(self.weights).sum())
+
+
+class Options(NamedTuple):
+    """A regression's settings, apart from its bandwidth."""
+
+    m: int
+    kernel: str
+    degree: int
+    loss: str = "squared"
+    block: int = 0
+
 
 class Model(NamedTuple):
     """The non-empty bins in ascending order, and how to average them."""
@@ -38,6 +56,8 @@ class Model(NamedTuple):
     m: int
     degree: int | None  # None for a density
     own_spans: list[float] | None = None
+    #: For a local median: where each bin's rows start, and their responses and weights.
+    samples: tuple[Numbers, Floats, Floats] | None = None
 
     @property
     def spans(self) -> list[float]:
@@ -57,6 +77,10 @@ class Resampling(NamedTuple):
 
 class Engine(Protocol):
     """Grid values are flat. Slopes are per bin, and densities are the weight in a bin."""
+
+    @property
+    def n_jobs(self) -> int | None:
+        """For the methods that only the extension has."""
 
     def choose(self, rows: Rows, kernel: str, rule: str, degree: int | None) -> list[float]:
         """The cross-validated bandwidth along each axis."""
@@ -91,7 +115,7 @@ class Native:
     n_jobs: int | None
 
     def choose(self, rows: Rows, kernel: str, rule: str, degree: int | None) -> list[float]:
-        return core.warp_choose(rows, kernel, rule, degree, job(self.n_jobs))
+        return core.warp_choose(rows, kernel, rule, degree, 0, job(self.n_jobs))
 
     def round(self, rows: Rows, widths: list[float]) -> tuple[Numbers, Floats, Floats]:
         keys, weights, totals = core.warp_round(rows, widths, job(self.n_jobs))

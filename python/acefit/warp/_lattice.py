@@ -10,6 +10,7 @@ import math
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from .._base.checks import Floats
 from .._base.sampling import spread_over
@@ -36,12 +37,7 @@ def layout(rows: Rows, bandwidths: Floats, m: int, *, chosen: bool) -> Layout:
     Evenly spaced values without ties are put on nodes only if the bandwidth was ``chosen`` by a
     rule: then the caller expects no particular grid.
     """
-    if rows.counts:
-        ends = np.cumsum(np.asarray(rows.weights))
-        picks = np.searchsorted(ends, spread_over(int(ends[-1])), side="right")
-    else:
-        picks = spread_over(len(rows.x))
-    axes = []
+    picks, axes = sampled(rows), []
     for column, bandwidth in zip(rows.x.T, bandwidths.tolist(), strict=True):
         sample = column[picks]
         if sample.min() == sample.max():
@@ -50,6 +46,14 @@ def layout(rows: Rows, bandwidths: Floats, m: int, *, chosen: bool) -> Layout:
         with np.errstate(all="ignore"):
             axes.append(_axis(sample, bandwidth, m, chosen, _REFINEMENT[len(bandwidths) - 1]))
     return Layout(*zip(*axes, strict=True))
+
+
+def sampled(rows: Rows) -> NDArray[np.intp]:
+    """The rows of a few observations, spread evenly over all of them."""
+    if not rows.counts:
+        return spread_over(len(rows.x))
+    ends = np.cumsum(np.asarray(rows.weights))
+    return np.searchsorted(ends, spread_over(int(ends[-1])), side="right")
 
 
 def _axis(

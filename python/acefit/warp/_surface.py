@@ -1,8 +1,8 @@
-"""What a density and a regression have in common, and the density itself."""
+"""What a density and a regression have in common."""
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -12,12 +12,11 @@ from .._base.checks import Floats
 from .._base.warnings import EmptyWindowWarning, warn
 from .._plots import surface
 from .._smoothing import units
+from . import _arguments
 from ._columns import Columns
 from ._engine import Axes, Engine, Model
 
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes as PlotAxes
-    from matplotlib.figure import Figure
+MAX_SPAN = 10_000
 
 
 class Surface:
@@ -105,7 +104,12 @@ class Surface:
         return units.restored(values, self._response.unit)
 
     def derivative(
-        self, x: ArrayLike | None = None, *, axis: int = 0, interpolation: str = "polygon"
+        self,
+        x: ArrayLike | None = None,
+        *,
+        axis: int = 0,
+        interpolation: str = "polygon",
+        bandwidth: Any = None,
     ) -> Floats:
         """The first derivative along ``axis``, at the points ``x`` or else on the ``grid``.
 
@@ -115,10 +119,54 @@ class Surface:
             As for calling the estimate.
         axis : int
             The column of ``x`` to differentiate by.
+        bandwidth : "cv", float or sequence of float, optional
+            By default the estimate's own, which gives the slope of its curve. The true slope is
+            better estimated with a wider one, which "cv" chooses: see :meth:`derivative_bandwidth`.
+            With any given here, a regression takes the slopes of local lines, and a density
+            rounds it to whole bins.
         """
         axis = checks.integer(axis, "axis", 0, self.ndim - 1)
-        slopes = self._on_grid(axis) if x is None else self._at_points(x, interpolation, axis)
+        source = self if bandwidth is None else self._for_slopes(bandwidth, axis)
+        slopes = source._on_grid(axis) if x is None else source._at_points(x, interpolation, axis)
         return self._announced(slopes)
+
+    def derivative_bandwidth(self, axis: int = 0) -> Any:
+        """The cross-validated bandwidth for the derivative along ``axis``, shaped as ``bandwidth``.
+
+        A density's is at least its own. A regression must have one predictor.
+
+        References
+        ----------
+        Härdle, Marron and Wand (1990), *Bandwidth choice for density derivatives*.
+        Härdle and Carroll (1989), *Biased crossvalidation for a kernel regression estimator and
+        its derivatives*.
+        """
+        spans = self._slope_spans(checks.integer(axis, "axis", 0, self.ndim - 1))
+        bandwidths = np.multiply(spans, self._model.widths)
+        return float(bandwidths[0]) if self.ndim == 1 else bandwidths
+
+    def _slope_spans(self, axis: int) -> list[float]:
+        """That bandwidth, in bins."""
+        raise NotImplementedError
+
+    def _for_slopes(self, bandwidth: Any, axis: int) -> Surface:
+        """The same bins and grid, under another bandwidth."""
+        if isinstance(bandwidth, str):
+            checks.choice(bandwidth, "bandwidth", ("cv",))
+            bandwidth = self.derivative_bandwidth(axis)
+        bandwidths = _arguments.bandwidths(bandwidth, self._columns)
+        with np.errstate(over="ignore"):
+            spans = (bandwidths / self._model.widths).round(5)
+        if not 1 <= spans.min() <= spans.max() <= MAX_SPAN:
+            raise ValueError(
+                f"bandwidth must be from 1 to {MAX_SPAN:,} times the bins' width, "
+                f"{self._model.widths}; fit again with a bandwidth nearer to it"
+            )
+        degree = None if self._model.degree is None else 1
+        other = object.__new__(Surface)
+        other.__dict__.update(self.__dict__, _fields={})
+        other._model = self._model._replace(own_spans=spans.tolist(), degree=degree)
+        return other
 
     def __repr__(self) -> str:
         bandwidth = ", ".join(f"{value:.4g}" for value in self._bandwidths)
@@ -146,10 +194,11 @@ class Surface:
 
     def _field(self, slope: int | None) -> Floats:
         if slope not in self._fields:
-            self._fields[slope] = self._engine.on_grid(
-                self._model_for(slope), self._grid_axes(), slope
-            )
+            self._fields[slope] = self._new_field(slope)
         return self._fields[slope]
+
+    def _new_field(self, slope: int | None) -> Floats:
+        return self._engine.on_grid(self._model_for(slope), self._grid_axes(), slope)
 
     def _shaped(self, flat: NDArray[Any]) -> NDArray[Any]:
         return flat.reshape([len(axis) for axis in self._grid_axes()])
@@ -164,9 +213,12 @@ class Surface:
         checks.require_finite(rows, "x")
         if np.any(self._origins):
             rows = rows - self._origins
-        known = None if self._axes is None else (self._axes, self._field(slope))
-        values = self._engine.at_points(self._model_for(slope), rows, polygon, slope, known)
+        values = self._at_rows(rows, polygon, slope)
         return self._in_units(values, slope).reshape(points.shape[:-1])[()]
+
+    def _at_rows(self, rows: Floats, polygon: bool, slope: int | None) -> Floats:
+        known = None if self._axes is None else (self._axes, self._field(slope))
+        return self._engine.at_points(self._model_for(slope), rows, polygon, slope, known)
 
     def _in_units(self, values: Floats, slope: int | None) -> Floats:
         with np.errstate(over="ignore"):
@@ -190,28 +242,10 @@ class Surface:
         return values
 
 
-class Density(Surface):
-    """A density estimate, as returned by :func:`density`. It is zero away from the data."""
+def __getattr__(name: str) -> Any:
+    """Pickles of the first release look for ``Density`` here."""
+    if name != "Density":
+        raise AttributeError(name)
+    from ._density import Density
 
-    def plot(self, ax: PlotAxes | None = None) -> Figure:
-        """Draw the curve or contours; beyond two dimensions, the first two columns' marginal.
-
-        Parameters
-        ----------
-        ax : matplotlib.axes.Axes, optional
-            Where to draw; by default in a new figure.
-
-        Returns
-        -------
-        matplotlib.figure.Figure
-        """
-        centres, values = self._centres(), self.values
-        labels = self._columns.labels[:2]
-        name = "density" if self.ndim <= 2 else "marginal density"
-        timed = any(label.unit != "number" for label in labels)
-        labels.append(surface.Label(name + " (per second)" * timed))
-        if self.ndim == 1:
-            return surface.curve(ax, centres[0], values, labels, steps=self.m == 1)
-        for width in self._model.widths[2:]:
-            values = values.sum(axis=2) * width
-        return surface.contours(ax, centres, values, labels, "Blues")
+    return Density

@@ -7,7 +7,6 @@
 //! (With the same draw, large errors would cancel themselves and leave the tails too light.)
 
 use super::Data;
-use super::bins::Mesh;
 use super::convolve::{Filter, Sites};
 use super::draws::binomial;
 use super::estimate::{Estimate, Target};
@@ -40,6 +39,31 @@ pub struct Settings {
     pub seed: u64,
 }
 
+impl Settings {
+    /// For each resample, a value at each of the `nodes`.
+    pub(super) fn room_for_pivots(&self, nodes: usize) -> Result<Vec<f32>> {
+        let resamples = self.resamples;
+        if nodes.saturating_mul(resamples) > MAX_RESAMPLED_VALUES {
+            return Err(Error::Invalid(format!(
+                "{resamples} resamples of {nodes} nodes are over the limit of \
+                 {MAX_RESAMPLED_VALUES} values; lower n_resamples, or widen the bandwidth"
+            )));
+        }
+        buffer::zeroed(nodes * resamples)
+    }
+
+    /// At each node, the upper and the lower limit of the pivots.
+    pub(super) fn quantiles(
+        &self,
+        pivots: &[f32],
+        nodes: usize,
+        control: &Control,
+    ) -> Result<Vec<[f64; 2]>> {
+        let limits = if self.simultaneous { simultaneous } else { pointwise };
+        limits(pivots, nodes, self.level, control)
+    }
+}
+
 /// The lower and upper limit at each node of the `estimate`'s `grid`; NaN where its window is empty.
 pub fn bands(
     data: Data,
@@ -48,13 +72,8 @@ pub fn bands(
     settings: &Settings,
     control: &Control,
 ) -> Result<Vec<[f64; 2]>> {
-    let (nodes, resamples) = (grid.nodes(), settings.resamples);
-    if nodes.saturating_mul(resamples) > MAX_RESAMPLED_VALUES {
-        return Err(Error::Invalid(format!(
-            "{resamples} resamples of {nodes} nodes are over the limit of {MAX_RESAMPLED_VALUES} \
-             values; lower n_resamples or m, or widen the bandwidth"
-        )));
-    }
+    let nodes = grid.nodes();
+    let mut pivots = settings.room_for_pivots(nodes)?;
     let places = grid.places(estimate.keys, control)?;
     let sites = Sites::Grid(grid, places.clone());
     let (weights, kernel) = (estimate.weights, estimate.taps(1.0));
@@ -87,7 +106,6 @@ pub fn bands(
     };
     let [_, observed] = resample(&mut |row| [data.weight(row) / data.weight_each(row); 2])?;
     let singly = data.effective_rows() <= MAX_SINGLE_DRAWS;
-    let mut pivots = buffer::zeroed::<f32>(nodes * resamples)?;
     parallel::try_map(pivots.chunks_mut(nodes).zip(0..), |(pivots, index)| {
         let mut random = Random::new(settings.seed, index);
         let [totals, variances] = if data.counts {
@@ -103,11 +121,7 @@ pub fn bands(
     })?;
 
     let centre = corrected(estimate.totals)?;
-    let mut limits = if settings.simultaneous {
-        simultaneous(&pivots, nodes, settings.level, control)?
-    } else {
-        pointwise(&pivots, nodes, settings.level, control)?
-    };
+    let mut limits = settings.quantiles(&pivots, nodes, control)?;
     for (node, limits) in limits.iter_mut().enumerate() {
         let allowance = BIAS_ALLOWANCE * (fits[node] - centre[node]).abs();
         *limits = [centre[node] - limits[0] - allowance, centre[node] - limits[1] + allowance];
@@ -149,10 +163,7 @@ fn residuals(
     places: &[usize],
     control: &Control,
 ) -> Result<Vec<(usize, f64)>> {
-    let mesh = Mesh::centred(estimate.widths);
-    let bins = buffer::tabulate(data.rows(), control, |row| {
-        estimate.keys.binary_search(&mesh.key(data.point(row))).unwrap_or(0)
-    })?;
+    let bins = estimate.bins_of_rows(data, control)?;
     let misfit = |row: usize| data.response(row) - fits[places[bins[row]]];
     let leverage =
         |row: usize| (data.weight_each(row) * smoother.leverage(places[bins[row]])).min(1.0);
@@ -182,7 +193,12 @@ fn residuals(
 }
 
 /// The upper and the lower quantile of the pivots at each node.
-fn pointwise(pivots: &[f32], nodes: usize, level: f64, control: &Control) -> Result<Vec<[f64; 2]>> {
+pub(super) fn pointwise(
+    pivots: &[f32],
+    nodes: usize,
+    level: f64,
+    control: &Control,
+) -> Result<Vec<[f64; 2]>> {
     let mut limits = buffer::zeroed(nodes)?;
     parallel::try_map(limits.chunks_mut(16).enumerate(), |(piece, limits)| {
         control.check()?;

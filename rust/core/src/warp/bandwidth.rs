@@ -27,7 +27,7 @@ const DENSITY_OCTAVES: [u32; MAX_DIMS] = [3, 2, 2, 1];
 const REGRESSION_NARROWEST: [f64; MAX_DIMS] = [1.0 / 128.0, 0.125, 0.5, 1.0];
 
 /// The multiple that it starts from for one row; for n rows, times n^(-1 / (dims + 4)).
-const REGRESSION_WIDEST: f64 = 4.0;
+pub(super) const REGRESSION_WIDEST: f64 = 4.0;
 const MAX_OCTAVES: u32 = 20;
 
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -36,8 +36,9 @@ pub enum Criterion {
     LeastSquares,
     /// Biased cross-validation of a density.
     Biased,
-    /// Leave-one-out error of a regression, by local lines if `linear`.
-    LeaveOneOut { linear: bool },
+    /// Leave-one-out error of a regression, by local lines if `linear`. The rows within `block`
+    /// of a row, in their order, are left out with it.
+    LeaveOneOut { linear: bool, block: usize },
 }
 
 /// The bandwidth along each axis. Every column needs two distinct values.
@@ -49,12 +50,8 @@ pub fn choose(
 ) -> Result<Vec<f64>> {
     let search = Search::new(data, kernel, criterion, control)?;
     let (steps, dims) = (STEPS[data.dims - 1], data.dims);
-    let terms = |row| {
-        let (weight, y) = (data.weight(row), data.response(row));
-        [weight, weight * data.weight_each(row), weight * y, weight * y * y]
-    };
     let mut finest = search.octaves + 1;
-    let mut fine = Bins::new(data, &search.mesh(finest), terms, control)?;
+    let mut fine = Bins::moments(data, &search.mesh(finest), control)?;
     let (mut best, mut best_step, mut carried) = (0.0, 0, 0.0);
     let mut ceiling = f64::INFINITY;
     for octave in 0..MAX_OCTAVES {
@@ -65,14 +62,14 @@ pub fn choose(
         }
         if octave > finest {
             finest += 3;
-            fine = Bins::new(data, &search.mesh(finest), terms, control)?;
+            fine = Bins::moments(data, &search.mesh(finest), control)?;
         }
         let (mesh, fine_mesh) = (search.mesh(octave), search.mesh(finest));
         let shifts = from_fn(|j| (mesh.width[j] / fine_mesh.width[j]).log2().round() as u32);
         let bins = fine.merged(dims, shifts, control)?;
         let scorer =
             Scorer { bins: &bins, sites: Sites::bins(&bins.keys, dims, control)?, control };
-        let scores = (first..=first + steps).map(|step| search.score(&scorer, &mesh, step));
+        let scores = (first..=first + steps).map(|step| search.score(data, &scorer, &mesh, step));
         let scores = scores.collect::<Result<Vec<f64>>>()?;
         for (step, score) in (first..).zip(&scores) {
             // A tie, up to rounding, goes to the wider bandwidth.
@@ -153,7 +150,7 @@ impl Search {
         mesh
     }
 
-    fn score(&self, scorer: &Scorer, mesh: &Mesh, step: u32) -> Result<f64> {
+    fn score(&self, data: Data, scorer: &Scorer, mesh: &Mesh, step: u32) -> Result<f64> {
         let (dims, bandwidths) = (self.surveys.len(), self.bandwidths(step));
         let taps = |kernel: Kernel| -> Vec<Taps> {
             let stretch = kernel.normal_reference(dims) / self.kernel.normal_reference(dims);
@@ -164,12 +161,17 @@ impl Search {
             Criterion::LeastSquares => Ok(scorer.least_squares(&taps(self.kernel))? / volume),
             // Curvature needs a smooth kernel, so an equivalent triweight stands in for any other.
             Criterion::Biased => Ok(scorer.biased(&taps(Kernel::Triweight))? / volume),
-            Criterion::LeaveOneOut { linear } => {
+            Criterion::LeaveOneOut { linear, block } => {
                 let end =
                     |end: usize| -> Vec<f64> { self.surveys.iter().map(|s| s.bulk[end]).collect() };
                 let bulk = [mesh.key(&end(0)), mesh.key(&end(1))];
-                let copied = self.surveys.iter().all(|survey| survey.copied);
-                scorer.leave_one_out(&taps(self.kernel), linear, bulk, copied)
+                let copied = block == 0 && self.surveys.iter().all(|survey| survey.copied);
+                let kernel = taps(self.kernel);
+                let error = scorer.leave_one_out(&kernel, linear, bulk, copied)?;
+                if block == 0 {
+                    return Ok(error);
+                }
+                Ok(error + scorer.block_excess((data, mesh), &kernel, linear, bulk, block)?)
             }
         }
     }

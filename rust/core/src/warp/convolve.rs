@@ -38,6 +38,22 @@ impl<'a> Sites<'a> {
         Ok(Self::Bins(grid, places))
     }
 
+    pub fn count(&self) -> usize {
+        match self {
+            Self::Grid(grid, _) => grid.nodes(),
+            Self::Bins(_, places) => places.len(),
+            Self::Nodes { nodes, .. } => nodes.len(),
+        }
+    }
+
+    pub fn key(&self, site: usize) -> Key {
+        match self {
+            Self::Grid(grid, _) => grid.key(site),
+            Self::Bins(grid, places) => grid.key(places[site]),
+            Self::Nodes { nodes, .. } => nodes[site],
+        }
+    }
+
     /// For each filter, its sum over the bins at each site.
     pub fn convolve(&self, filters: &[Filter], control: &Control) -> Result<Vec<Vec<f64>>> {
         let on = |grid: &Grid, places, f: &Filter| grid.filter(places, f.values, &f.taps, control);
@@ -87,7 +103,7 @@ fn by_search(
 
 /// Calls `found` with the index of every bin within `reach` of `node`. The `bins` start at index
 /// `start` and agree on all axes before `axis`.
-fn visit(
+pub fn visit(
     bins: &[Key],
     start: usize,
     node: &Key,

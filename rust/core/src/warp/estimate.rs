@@ -4,6 +4,7 @@ use super::bins::{Bins, FARTHEST, Mesh, floor};
 use super::convolve::{Filter, Sites};
 use super::grid::{Grid, Taps};
 use super::local::LocalFit;
+use super::robust::median::Samples;
 use super::{Data, Key, MAX_DIMS};
 use crate::base::{Control, Error, Result, buffer, parallel};
 use crate::smooth::kernel_shape::Kernel;
@@ -48,6 +49,7 @@ pub fn round(
 }
 
 /// Rounded data, and how to average them.
+#[derive(Clone, Copy)]
 pub struct Estimate<'a> {
     pub keys: &'a [Key],
     pub weights: &'a [f64],
@@ -58,6 +60,8 @@ pub struct Estimate<'a> {
     /// Bins in one bandwidth, along each axis.
     pub spans: &'a [f64],
     pub target: Target,
+    /// With these the estimate is a local median, and the `totals` serve only for slopes.
+    pub samples: Option<Samples<'a>>,
 }
 
 impl Estimate<'_> {
@@ -140,7 +144,15 @@ impl Estimate<'_> {
         self.spans.iter().map(|span| self.kernel.shares(span * stretch)).collect()
     }
 
-    fn at_sites(&self, sites: &Sites, slope: Option<usize>, control: &Control) -> Result<Vec<f64>> {
+    pub(super) fn at_sites(
+        &self,
+        sites: &Sites,
+        slope: Option<usize>,
+        control: &Control,
+    ) -> Result<Vec<f64>> {
+        if let (Some(samples), None) = (self.samples, slope) {
+            return samples.medians(self, sites, control);
+        }
         let kernel = self.taps(1.0);
         let mut taps = kernel.clone();
         if let Some(axis) = slope {
@@ -200,7 +212,16 @@ mod tests {
             (Data { x: &x, dims: 2, y: Some(&y), weights: None, counts: false }, &[0.5, 1.0]);
         let (keys, weights, totals) = &round(data, widths, &control).unwrap();
         let (kernel, target) = (Kernel::Quartic, Target::LocalLine);
-        let estimate = Estimate { keys, weights, totals, widths, kernel, spans: &[5.0; 2], target };
+        let estimate = Estimate {
+            keys,
+            weights,
+            totals,
+            widths,
+            kernel,
+            spans: &[5.0; 2],
+            target,
+            samples: None,
+        };
         let at = |slope| estimate.at_points(&[0.2, 8.7, 99.0, 0.0], true, slope, None, &control);
         for (slope, expected) in [(None, -24.7), (Some(0), 1.0), (Some(1), -3.0)] {
             let values = at(slope).unwrap();

@@ -75,6 +75,15 @@ impl Grid {
         })
     }
 
+    /// The inverse of `locate`.
+    pub fn key(&self, mut node: usize) -> Key {
+        let mut key = Key::default();
+        for (number, axis) in key.iter_mut().zip(&self.axes).rev() {
+            (*number, node) = (axis[node % axis.len()], node / axis.len());
+        }
+        key
+    }
+
     /// `locate` for keys that the grid is known to hold.
     pub fn places(&self, keys: &[Key], control: &Control) -> Result<Vec<usize>> {
         buffer::tabulate(keys.len(), control, |bin| self.locate(&keys[bin]).unwrap_or(0))
@@ -159,7 +168,7 @@ fn filter_axis(
 
 /// Four running sums, because one would wait on each addition.
 #[inline(always)]
-fn dot(a: &[f64], b: &[f64]) -> f64 {
+pub(super) fn dot(a: &[f64], b: &[f64]) -> f64 {
     let ((a, a_rest), (b, b_rest)) = (a.as_chunks::<4>(), b.as_chunks::<4>());
     let mut sums = [0.0; 4];
     for (a, b) in a.iter().zip(b) {

@@ -69,11 +69,7 @@ impl<'a> LocalFit<'a> {
         control: &Control,
     ) -> Result<Self> {
         let dims = kernel.len();
-        let mut terms = vec![kernel.to_vec()];
-        terms.extend((0..dims).map(|j| times_offset(kernel, j)));
-        for j in 0..dims {
-            (0..=j).for_each(|k| terms.push(times_offset(&terms[1 + j], k)));
-        }
+        let mut terms = line_terms(kernel);
         let mut moments = sites.convolve(&filters(weights, &terms), control)?;
         let solved: Vec<[f64; MAX_DIMS + 1]> =
             buffer::tabulate(moments[0].len(), control, |site| {
@@ -102,7 +98,17 @@ impl<'a> LocalFit<'a> {
     }
 }
 
-fn filters<'a>(values: &'a [f64], terms: &[Vec<Taps>]) -> Vec<Filter<'a>> {
+/// The taps of a window's moments, in the order that `line_coefficients` takes them.
+pub fn line_terms(kernel: &[Taps]) -> Vec<Vec<Taps>> {
+    let mut terms = vec![kernel.to_vec()];
+    terms.extend((0..kernel.len()).map(|j| times_offset(kernel, j)));
+    for j in 0..kernel.len() {
+        (0..=j).for_each(|k| terms.push(times_offset(&terms[1 + j], k)));
+    }
+    terms
+}
+
+pub fn filters<'a>(values: &'a [f64], terms: &[Vec<Taps>]) -> Vec<Filter<'a>> {
     terms.iter().map(|taps| Filter { values, taps: taps.clone() }).collect()
 }
 
@@ -119,7 +125,7 @@ fn times_offset(taps: &[Taps], axis: usize) -> Vec<Taps> {
 
 /// Weighted least squares about the mean offset. `moment` gives the mass, the first moments, and
 /// then the lower triangle of the second moments row by row.
-fn line_coefficients(
+pub fn line_coefficients(
     moment: impl Fn(usize) -> f64,
     dims: usize,
     slope: Option<usize>,

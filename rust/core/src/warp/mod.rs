@@ -1,7 +1,8 @@
 //! Weighted averaging of rounded points (Härdle and Scott 1992).
 //!
 //! `bins` rounds the rows once. Everything after that is a weighted average of bins (`convolve`),
-//! taken on a `grid` or at single nodes: the `estimate`, its `bandwidth` and its `bands`.
+//! taken on a `grid` or at single nodes: the `estimate`, its `bandwidth` and its `bands`. The
+//! sub-folders hold the methods built on those.
 
 pub mod bands;
 pub mod bandwidth;
@@ -10,8 +11,14 @@ mod convolve;
 mod draws;
 pub mod estimate;
 pub mod grid;
+pub mod inference;
 mod local;
+mod noise;
+pub mod robust;
+mod rows;
 mod score;
+pub mod selection;
+pub mod series;
 mod survey;
 
 pub const MAX_DIMS: usize = 4;
@@ -19,7 +26,7 @@ pub const MAX_DIMS: usize = 4;
 /// A bin's number along each axis; axes past the data's dimension hold 0.
 pub type Key = [i64; MAX_DIMS];
 
-/// The rows: all finite, at least one, with positive weights that are counts or at most 1.
+/// The rows: all finite, at least one, with positive weights that can be squared.
 #[derive(Clone, Copy)]
 pub struct Data<'a> {
     /// `dims` coordinates for each row, row after row.

@@ -88,7 +88,7 @@ impl Scorer<'_> {
 }
 
 /// The convolution of two sets of taps.
-fn overlap(a: &[f64], b: &[f64]) -> Taps {
+pub fn overlap(a: &[f64], b: &[f64]) -> Taps {
     let mut out = vec![0.0; a.len() + b.len() - 1];
     for (at, a) in a.iter().enumerate() {
         out[at..].iter_mut().zip(b).for_each(|(sum, b)| *sum += a * b);

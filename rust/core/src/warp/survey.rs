@@ -1,6 +1,7 @@
 //! What the bandwidth search needs to know about one column: its scale and its ties.
 
 use super::Data;
+use super::bins::Mesh;
 use crate::base::{Error, Result};
 
 const SAMPLE: usize = 1 << 15;
@@ -75,6 +76,14 @@ impl Survey {
         } else {
             untied.with_ties(&values, &counts, tied_pairs)
         })
+    }
+
+    /// Bins of this one column, of about `width`, with a lattice's values at their centres.
+    pub fn mesh(&self, width: f64) -> Mesh {
+        let coarse = self.unit.filter(|unit| (width..100.0 * width).contains(unit));
+        let mut mesh = Mesh::centred(&[coarse.map_or(width, |unit| unit / (unit / width).ceil())]);
+        mesh.edge[0] += self.median;
+        mesh
     }
 
     fn with_ties(self, values: &[f64], counts: &[f64], tied_pairs: f64) -> Self {

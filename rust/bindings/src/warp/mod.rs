@@ -1,11 +1,16 @@
 //! WARPing. The argument types mirror those of `acefit.warp._engine`.
 
+mod inference;
+mod methods;
+mod series;
+
 use acefit_core::base::buffer;
 use acefit_core::smooth::kernel_shape::Kernel;
 use acefit_core::warp::bands::{Settings, bands};
 use acefit_core::warp::bandwidth::{Criterion, choose};
 use acefit_core::warp::estimate::{Estimate, Target, round};
 use acefit_core::warp::grid::Grid;
+use acefit_core::warp::robust::median::Samples;
 use acefit_core::warp::{Data, MAX_DIMS};
 use numpy::{IntoPyArray, PyArray1, PyReadonlyArray1, PyReadonlyArray2, PyUntypedArrayMethods};
 use pyo3::exceptions::PyValueError;
@@ -46,11 +51,25 @@ struct Model<'py> {
     kernel: String,
     spans: Vec<f64>,
     degree: Option<u8>,
+    samples: Option<(
+        PyReadonlyArray1<'py, i64>,
+        PyReadonlyArray1<'py, f64>,
+        PyReadonlyArray1<'py, f64>,
+    )>,
 }
 
 impl Model<'_> {
     fn estimate(&self) -> PyResult<Estimate<'_>> {
+        let samples = match &self.samples {
+            Some((starts, values, weights)) => Some(Samples {
+                starts: starts.as_slice()?,
+                values: values.as_slice()?,
+                weights: weights.as_slice()?,
+            }),
+            None => None,
+        };
         Ok(Estimate {
+            samples,
             keys: self.keys.as_slice()?.as_chunks::<MAX_DIMS>().0,
             weights: self.weights.as_slice()?,
             totals: self.totals.as_slice()?,
@@ -75,6 +94,12 @@ struct Resampling {
     seed: u64,
 }
 
+impl From<Resampling> for Settings {
+    fn from(Resampling { level, simultaneous, resamples, pilot, seed }: Resampling) -> Self {
+        Self { level, simultaneous, resamples, pilot, seed }
+    }
+}
+
 fn to_grid(axes: &Axes) -> PyResult<Grid> {
     let axes = axes.iter().map(|axis| buffer::copied(axis.as_slice()?).map_err(to_python));
     Ok(Grid { axes: axes.collect::<PyResult<_>>()? })
@@ -87,12 +112,13 @@ fn warp_choose(
     kernel: &str,
     rule: &str,
     degree: Option<u8>,
+    block: usize,
     job: Job,
 ) -> PyResult<Vec<f64>> {
     let criterion = match (rule, degree) {
         ("cv", None) => Criterion::LeastSquares,
         ("bcv", None) => Criterion::Biased,
-        ("cv", Some(degree)) => Criterion::LeaveOneOut { linear: degree > 0 },
+        ("cv", Some(degree)) => Criterion::LeaveOneOut { linear: degree > 0, block },
         _ => return Err(PyValueError::new_err(format!("unknown bandwidth rule '{rule}'"))),
     };
     let data = rows.data()?;
@@ -130,7 +156,12 @@ fn warp_on_grid<'py>(
     job: Job,
 ) -> PyResult<Floats<'py>> {
     let (estimate, grid) = (model.estimate()?, to_grid(&axes)?);
-    let values = run(py, &job, grid.nodes(), |control| estimate.on_grid(&grid, slope, control))?;
+    let values = run(
+        py,
+        &job,
+        grid.nodes() + estimate.samples.map_or(0, |samples| samples.values.len()),
+        |control| estimate.on_grid(&grid, slope, control),
+    )?;
     Ok(values.into_pyarray(py))
 }
 
@@ -166,14 +197,16 @@ fn warp_bands<'py>(
     job: Job,
 ) -> PyResult<Floats<'py>> {
     let (data, estimate, grid) = (rows.data()?, model.estimate()?, to_grid(&axes)?);
-    let Resampling { level, simultaneous, resamples, pilot, seed } = resampling;
-    let settings = Settings { level, simultaneous, resamples, pilot, seed };
-    let size = (data.rows() + grid.nodes()).saturating_mul(resamples);
+    let settings = Settings::from(resampling);
+    let size = (data.rows() + grid.nodes()).saturating_mul(settings.resamples);
     let limits = run(py, &job, size, |control| bands(data, &estimate, &grid, &settings, control))?;
     Ok(limits.into_flattened().into_pyarray(py))
 }
 
 pub fn register(module: &Bound<'_, PyModule>) -> PyResult<()> {
+    inference::register(module)?;
+    methods::register(module)?;
+    series::register(module)?;
     module.add_function(wrap_pyfunction!(warp_choose, module)?)?;
     module.add_function(wrap_pyfunction!(warp_round, module)?)?;
     module.add_function(wrap_pyfunction!(warp_axes, module)?)?;

@@ -1,0 +1,4 @@
+//! The kernel estimate of a spectrum, and its bands (Franke and Härdle 1992).
+
+pub mod bands;
+pub mod spectrum;
