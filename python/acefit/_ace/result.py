@@ -19,7 +19,7 @@ from .._curves.classifier import Classifier, has_classes, seen_codes
 from .._curves.curve import Curve
 from .._curves.summary import Summary
 from .._input.schema import Schema
-from .._plots.fit import FittedCurves, draw
+from .._plots.fit import draw
 from . import serialization
 from .borrowed_inference import borrow
 from .state import FitState
@@ -48,6 +48,8 @@ class AceFit(AdditiveFit):
     settings : dict
         The options that the fit was made with.
     """
+
+    _has_theta = True
 
     def __init__(
         self,
@@ -100,6 +102,12 @@ class AceFit(AdditiveFit):
     def _summary(self) -> Summary:
         outliers = None if self._outliers is None else int(np.count_nonzero(self._outliers))
         return summarise(self._state(), self._curves, outliers)
+
+    def _predicted_at(self, total: Floats) -> Floats | None:
+        spec, *others = self._schema.specs[: self._schema.responses]
+        if others or spec.kind == "categorical" or spec.unit != "number":
+            return None
+        return prediction.coded([spec], self._model, total, None)[0]
 
     def _per_row(self, member: str) -> Floats:
         if isinstance(self._values, str):
@@ -256,9 +264,11 @@ class AceFit(AdditiveFit):
         residuals: bool = False,
         bands: _HasBands | bool | None = None,
         rug: bool = True,
+        sharey: bool = True,
     ) -> Figure:
         """Draw theta, each phi on a shared scale, and theta against the sum of phi.
 
+        The limits come from the bulk of the rows, and what lies beyond them is marked.
         Rugs and scatters show at most 2,000 rows. A loaded model has none, and shows its curves.
 
         Parameters
@@ -266,27 +276,33 @@ class AceFit(AdditiveFit):
         axes
             One matplotlib axes for each curve, the responses first; one more gets the scatter.
         columns
-            The predictors to draw. By default all of them, or the 34 most important.
+            The predictors to draw. By default all of them, or the 34 most important. More than
+            eight are put in order of importance, unless ``axes`` is given.
         residuals
             Scatter each curve's partial residuals.
         bands
             By default the fit's own 95% bands, if it has any; False for none; or the result of
             ``bootstrap`` on the same columns.
         rug
-            Mark where the data lie.
+            Mark where the data lie, and how many rows each level has.
+        sharey
+            False gives each phi a scale of its own.
+
+        Returns
+        -------
+        matplotlib.figure.Figure
         """
         if residuals and self._plot_rows is None:
             raise ValueError(f"this fit has no rows to show residuals of, because {self._values}")
-        inference, resampled = self._informed_model().inference, None
+        resampled = None
         if not isinstance(bands, bool | None):
             resampled = getattr(bands, "bands", [])
             if [getattr(band, "name", None) for band in resampled] != [
                 c.name for c in self._curves
             ]:
                 raise ValueError("bands must be the result of acefit.bootstrap on the same columns")
-        count, deviations = self._schema.responses, self._model.deviations
-        picture = FittedCurves(self._curves, count, deviations, self.r2, self._plot_rows, inference)
-        return draw(picture, axes, columns, residuals, rug, resampled or bands is not False)
+        shown = resampled or bands is not False
+        return draw(self._picture(), axes, columns, residuals, rug, shown, sharey)
 
     def __reduce__(self) -> tuple[Any, ...]:
         rows = [(fit._values, fit._outliers, fit._plot_rows) for fit in self.solutions]

@@ -5,21 +5,28 @@ from __future__ import annotations
 import os
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
-from typing import Any, cast
+from typing import TYPE_CHECKING, Any, ClassVar, cast
 
 import numpy as np
 
 from .._backend.protocol import Column, Inference, Model
-from .._base import model_file
+from .._base import checks, model_file
 from .._base.checks import Floats
 from .._curves import curve as _curve
 from .._curves import partitions
 from .._curves.band import Band, pointwise
+from .._curves.concurvity import MAX_CONCURVITY
 from .._curves.curve import Curve
 from .._curves.summary import Summary
-from .._input import dataset, frames
+from .._input import dataset, frames, one_row
 from .._input.kinds import Kind
 from .._input.schema import Schema
+from .._plots import canvas, terms
+from .._plots.fit import FittedCurves, draw
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
 
 
 class AdditiveFit(ABC):
@@ -32,6 +39,9 @@ class AdditiveFit(ABC):
     settings : dict
         The options that the fit was made with.
     """
+
+    #: Whether the response has a fitted curve, as opposed to a link.
+    _has_theta: ClassVar[bool] = False
 
     def __init__(
         self,
@@ -57,6 +67,29 @@ class AdditiveFit(ABC):
     @abstractmethod
     def _without_rows(self, reason: str) -> AdditiveFit:
         """A copy that is small enough to keep or to send, whatever the size of the data."""
+
+    @abstractmethod
+    def predict(self, X: Any) -> Any:
+        """The response at new rows."""
+
+    def _predicted_at(self, total: Floats) -> Floats | None:
+        """The prediction at these sums of phi, if it is one number that they alone decide."""
+        return None
+
+    def _picture(self) -> FittedCurves:
+        model, total = self._informed_model(), cast(float | None, self.n)
+        if self.settings.get("weighted"):
+            total = model.observations if self.settings.get("counts") else None
+        return FittedCurves(
+            self._curves,
+            self._schema.responses,
+            model.deviations,
+            model.r2,
+            self._plot_rows,
+            model.inference,
+            total,
+            self._has_theta,
+        )
 
     def _informed_model(self) -> Model:
         """The model, with its inference if that can be had."""
@@ -180,6 +213,86 @@ class AdditiveFit(ABC):
         if partitions.is_dask(X):
             return self._lazily("transform", X, self.feature_names, np.dtype(float), flat=False)
         return _curve.apply(self.curves, self._columns(X), n_jobs=n_jobs).T
+
+    def plot(
+        self,
+        axes: Any = None,
+        *,
+        columns: Sequence[str | int] | None = None,
+        bands: bool | None = None,
+        rug: bool = True,
+        sharey: bool = True,
+    ) -> Figure:
+        """Draw each predictor's curve, on the scale on which the curves add.
+
+        Parameters
+        ----------
+        axes
+            One matplotlib axes for each curve.
+        columns, bands, rug, sharey
+            As for ``AceFit.plot``.
+
+        Returns
+        -------
+        matplotlib.figure.Figure
+        """
+        return draw(self._picture(), axes, columns, False, rug, bands is not False, sharey)
+
+    def plot_importance(self, ax: Axes | None = None, *, max_columns: int = 30) -> Figure:
+        """Draw the importances as bars, the largest first.
+
+        A bar is hatched if its concurvity exceeds 0.95: the effect may be another column's.
+
+        Parameters
+        ----------
+        ax
+            The matplotlib axes to draw on.
+        max_columns
+            The most bars.
+
+        Returns
+        -------
+        matplotlib.figure.Figure
+        """
+        most = checks.integer(max_columns, "max_columns", 1)
+        known = self._informed_model().inference[self._schema.responses :]
+        entangled = [own.concurvity > MAX_CONCURVITY for own in known] or [False] * len(self.curves)
+        return terms.importances(ax, self.feature_names, self.importance, entangled, most)
+
+    def explain(self, row: Any, ax: Axes | None = None, *, max_columns: int = 12) -> Figure:
+        """Draw how one row's terms add up to its prediction. ``transform`` gives the numbers.
+
+        Parameters
+        ----------
+        row
+            A table of one row; or its values, as a dict, a pandas series or a flat sequence.
+        ax
+            The matplotlib axes to draw on.
+        max_columns
+            This many of the largest terms get a bar each, and the rest share one.
+
+        Returns
+        -------
+        matplotlib.figure.Figure
+
+        Examples
+        --------
+        >>> import acefit
+        >>> fit = acefit.ace_fit({"x": range(50), "y": range(0, 100, 2)}, "y")
+        >>> fit.explain({"x": 20}).axes[0].get_title()
+        'Predicted y: 40'
+        """
+        most, table = checks.integer(max_columns, "max_columns", 1), one_row.as_table(row)
+        columns = self._columns(table)
+        if (rows := len(columns[0].values)) != 1:
+            raise ValueError(f"explain takes one row, but got {rows:,}; pick one, as in X[:1]")
+        labels = list(map(terms.described, self.curves, (c.values.item() for c in columns)))
+        predictions = (
+            f"{spec.name}: {canvas.number(value) if isinstance(value, float) else value}"
+            for spec, value in zip(self._schema.specs, np.ravel(self.predict(table)), strict=False)
+        )
+        values, title = _curve.apply(self.curves, columns)[:, 0], ", ".join(predictions)
+        return terms.waterfall(ax, labels, values, most, f"Predicted {title}", self._predicted_at)
 
     def summary(self) -> str:
         """The fit as a small table of text."""

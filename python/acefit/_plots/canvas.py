@@ -36,6 +36,13 @@ def shortened(label: object, most: int) -> str:
     return text if len(text) <= most else f"{text[: most - most // 2 - 1]}…{text[-(most // 2) :]}"
 
 
+def number(value: float) -> str:
+    """To four significant digits or the nearest whole, with commas unless it could be a year."""
+    if 1e3 <= abs(value) < 1e12:
+        return f"{value:,.0f}" if abs(value) >= 1e4 else f"{value:.0f}"
+    return f"{value:.4g}"
+
+
 def wrapped(label: str, width: int) -> str:
     """At most two lines of ``width``."""
     text = shortened(label, 2 * width)
