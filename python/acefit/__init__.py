@@ -3,7 +3,7 @@
 from importlib import import_module as _import_module
 from types import ModuleType as _ModuleType
 
-from . import _compat, reference, smoothers, warp
+from . import _compat, _report, reference, smoothers, warp
 from ._ace.api import ace_fit, avas_fit
 from ._ace.result import AceFit
 from ._analysis.bootstrap import Bootstrap, bootstrap
@@ -49,6 +49,7 @@ from ._stream.batches import ace_fit_batches
 from .smoothers import Smooth, running_line, supersmoother
 
 _compat.register_old_paths()
+_report.register()
 
 __version__ = _native.core.__version__ if _native.available else "unknown"
 

@@ -103,7 +103,7 @@ def test_a_class_is_explained_by_its_label():
     assert fit.explain([5]).axes[0].get_title() == "Predicted y: $low$"
 
 
-@settings(max_examples=8)
+@settings(max_examples=8, deadline=None, derandomize=True)
 @given(vectors(40))
 def test_awkward_columns_get_finite_limits(x):
     try:

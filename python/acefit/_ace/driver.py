@@ -19,6 +19,9 @@ from . import classes, diagnostics, starting_values
 from .options import Request
 from .result import AceFit
 
+#: A result holds on to a table of at most this many values, for its report.
+MAX_KEPT_VALUES = 5_000_000
+
 
 def extension() -> Backend:
     """The compiled backend."""
@@ -52,6 +55,8 @@ def run(backend: Backend, data: Data, request: Request) -> AceFit:
     if data.table.weights is not None and count.rows <= MAX_PLOT_ROWS and not request.shrink:
         for fit in fits:
             fit._plot_weights = data.table.weights[data.live()]
+    if data.rows * len(data.table.columns) <= MAX_KEPT_VALUES:
+        fits[0]._source = data.table, request.smoother
     fits[0]._further = tuple(fits[1:])
     if has_classes(data.schema.specs[: data.schema.responses]):
         curves = fits[0]._model.curves

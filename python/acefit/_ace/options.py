@@ -26,7 +26,7 @@ MAX_COUNTED_VALUES = 1 << 28
 SINGLE_FIT_ONLY = ("robust", "init", "n_solutions")
 
 _DEFAULT_SMOOTHER = SuperSmoother(bass=5.0)
-_DEFAULT_TEXT = repr(_DEFAULT_SMOOTHER)
+DEFAULT_SMOOTHER_TEXT = repr(_DEFAULT_SMOOTHER)
 _PENALISED_TEXT = "penalised splines"
 _ORDERED_KINDS = ("linear", "monotone", "increasing", "decreasing")
 
@@ -191,7 +191,7 @@ class Request:
 
     def settings(self, *, weighted: bool) -> dict[str, Any]:
         """What a result records of the request."""
-        smoother = repr(self.smoother) if self.smoother else _DEFAULT_TEXT
+        smoother = repr(self.smoother) if self.smoother else DEFAULT_SMOOTHER_TEXT
         return {
             "algorithm": self.algorithm,
             "shrink": bool(self.shrink),

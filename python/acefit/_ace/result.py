@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .._additive.result import AdditiveFit
-from .._backend.protocol import Model
+from .._backend.protocol import Model, Table
 from .._base import model_file
 from .._base.checks import Floats
 from .._curves import curve as _curve
@@ -20,6 +20,7 @@ from .._curves.curve import Curve
 from .._curves.summary import Summary
 from .._input.schema import Schema
 from .._plots.fit import draw
+from ..smoothers import Smoother
 from . import serialization
 from .borrowed_inference import borrow
 from .state import FitState
@@ -68,6 +69,8 @@ class AceFit(AdditiveFit):
         self._values, self._outliers = values, outliers
         # The weights of the rows for plots, if they are all of a weighted, backfitted table.
         self._plot_weights: Floats | None = None
+        # The table, uncopied, and the smoother, with which a report cross-validates the fit.
+        self._source: tuple[Table, Smoother | None] | None = None
         self._further: tuple[AceFit, ...] = ()
         self._classifier: Classifier | None = None
 

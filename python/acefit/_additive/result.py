@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import os
 from abc import ABC, abstractmethod
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import TYPE_CHECKING, Any, ClassVar, cast
 
 import numpy as np
@@ -42,6 +42,8 @@ class AdditiveFit(ABC):
 
     #: Whether the response has a fitted curve, as opposed to a link.
     _has_theta: ClassVar[bool] = False
+    #: A report needs the analyses, which are built on fits, so the package sets this on import.
+    _write_report: ClassVar[Callable[..., None]]
 
     def __init__(
         self,
@@ -303,6 +305,33 @@ class AdditiveFit(ABC):
 
     def _repr_html_(self) -> str:
         return self._summary().html()
+
+    def report(
+        self,
+        path: str | os.PathLike[str],
+        X: Any = None,
+        y: Any = None,
+        *,
+        weights: Any = None,
+        title: str | None = None,
+    ) -> None:
+        """Write one self-contained page of HTML, atomically. It needs the extra "plot".
+
+        The page has the summary, the curves with their bands, held-out R2, the fit's warnings in
+        plain words, and formulas where they fit.
+
+        Parameters
+        ----------
+        path
+            The file to write.
+        X, y, weights
+            Rows to cross-validate on and to find formulas from, as for ``ace_fit``; ``y`` may be
+            left out if ``X`` holds it. By default a fit in memory uses its own. A loaded or
+            streamed fit has none, and only estimates its held-out R2.
+        title
+            The page's heading.
+        """
+        AdditiveFit._write_report(self, path, X, y, weights, title)
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write the curves and settings as JSON, atomically. ``acefit.load`` reads them back."""

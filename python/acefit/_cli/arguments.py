@@ -67,6 +67,7 @@ def parser() -> argparse.ArgumentParser:
     add = command.add_argument_group("the results").add_argument
     add("--formulas", action="store_true", help="suggest a formula for each curve")
     add("--plot", metavar="FILE", help="draw the curves, as .png, .svg or .pdf")
+    add("--report", metavar="FILE", help="write one page of HTML to pass on")
     add("--save", metavar="FILE", help="save the model as JSON")
     add("--output", metavar="FILE", help="write the transformed columns; - for stdout")
     add("--json", action="store_true", help="print the summary as JSON")

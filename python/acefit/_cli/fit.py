@@ -9,7 +9,7 @@ from argparse import Namespace
 from collections.abc import Callable, Iterator
 from typing import Any, NamedTuple
 
-from .. import _files
+from .. import _files, _report
 from .._ace import diagnostics
 from .._ace.api import ace_fit, avas_fit
 from .._ace.result import AceFit
@@ -36,8 +36,14 @@ class _Roles(NamedTuple):
         return frame[self.predictors], frame[self.response], weights
 
 
-def run(arguments: Namespace, note: Note) -> str:
+def run(arguments: Namespace, tell: Note) -> str:
     """Fit, write what was asked for, and return the summary."""
+    remarks: list[str] = []
+
+    def note(remark: str) -> None:
+        remarks.append(remark)
+        tell(remark)
+
     _refuse_conflicts(arguments)
     options = _files.ReadOptions.from_arguments(arguments)
     roles = _roles(arguments, _files.column_names(arguments.file, options, note=note))
@@ -67,6 +73,10 @@ def run(arguments: Namespace, note: Note) -> str:
         _files.write_batches((_transformed(fit, frame) for frame in frames()), arguments.output)
     if arguments.plot:
         outputs.write_plot(fit, arguments.plot)
+    if arguments.report:
+        # A fit lets go of a long table, but here the rows are still at hand.
+        X, y, weights = (None,) * 3 if arguments.stream or fit._source else roles.split(first)
+        _report.write(fit, arguments.report, X, y, weights, remarks=remarks)
     if arguments.save:
         fit.save(arguments.save)
     if arguments.json:
@@ -85,7 +95,7 @@ def _refuse_conflicts(arguments: Namespace) -> None:
         raise ValueError("--json and --output - would both write to standard output")
     if arguments.output:
         _files.output_format(arguments.output)
-    paths = {f"--{flag}": given[flag] for flag in ("output", "plot", "save")}
+    paths = {f"--{flag}": given[flag] for flag in ("output", "plot", "report", "save")}
     outputs.require_writable(paths, [arguments.file])
 
 

@@ -28,6 +28,8 @@ def require_writable(outputs: dict[str, str | None], inputs: list[str]) -> None:
                 raise ValueError(f"{flag} {path} would overwrite {role}; choose another name")
         if flag == "--plot" and Path(path).suffix.lower() not in _PICTURES:
             raise ValueError(f"--plot {path}: the name must end in one of {', '.join(_PICTURES)}")
+        if flag == "--report" and Path(path).suffix.lower() not in (".html", ".htm"):
+            raise ValueError(f"--report {path}: the name must end in .html")
         taken[real] = f"the file of {flag}"
 
 

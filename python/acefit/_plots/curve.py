@@ -239,7 +239,9 @@ def _levels(ax: Axes, panel: Panel, limits: Limits) -> None:
         known = [band.scores.get(label) for label in spec.labels] + [band.missing]
         ends = np.array([known[code] or (np.nan, np.nan) for code in codes])
         lower, upper = np.clip(ends, *limits).T
-        ax.vlines(places, lower, upper, color=panel.colour, alpha=0.4, linewidth=min(100 / len(seen), 3))
+        ax.vlines(
+            places, lower, upper, color=panel.colour, alpha=0.4, linewidth=min(100 / len(seen), 3)
+        )
     scale.mark_outside(ax, places, scores[codes], limits, panel.colour)
     # A score under the limits would otherwise land among the counts.
     shown = np.where(scores[codes] < limits[0], np.nan, scores[codes])

@@ -62,8 +62,8 @@ def count(ax: Axes, shares: Floats, rows: float | None) -> None:
     texts = [_amount(share, rows) for share in shares.tolist()]
     font = min(slot, 6.5)
     turn = 0 if lies_flat(max(map(len, texts)), slot, font) else 90
+    style = {**scale.NOTE, "fontsize": font, "rotation": turn, "transform": floor}
     for place, text in enumerate(texts):
-        style = scale.NOTE | {"fontsize": font, "rotation": turn, "transform": floor}
         ax.text(place, 0.015, text, ha="center", va="bottom", **style)
 
 

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple, cast
 
 import numpy as np
 
@@ -86,7 +86,7 @@ def mark_outside(ax: Axes, x: Any, values: Floats, limits: Limits, colour: str) 
         if len(outside) > _MAX_WRITTEN:
             outside = outside[[np.argmax(sign * values[outside])]]
         for rank, k in enumerate(outside[np.argsort(-sign * values[outside])]):
-            on_left = ax.convert_xunits(x[k]) < np.mean(ax.get_xlim())
+            on_left = cast(Any, ax).convert_xunits(x[k]) < np.mean(ax.get_xlim())
             ax.annotate(
                 f"{values[k]:.2f}",
                 (x[k], edge),
