@@ -125,7 +125,7 @@ def _label(ax: Axes, fit: FittedCurves, j: int) -> None:
     ax.set_title(title, fontsize=9, **canvas.AS_TYPED)
     if fit.inference and j >= fit.responses and fit.inference[j].concurvity > MAX_CONCURVITY:
         style = {**scale.NOTE, "color": "#a34a00", "transform": ax.transAxes}
-        ax.text(0.02, 0.98, "hard to tell from other columns", va="top", **style)
+        ax.text(0.02, 0.89, "hard to tell from other columns", va="top", **style)
 
 
 def _new_axes(room: list[float]) -> list[Axes]:

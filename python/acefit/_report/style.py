@@ -20,7 +20,7 @@ svg { display: block; width: 100%; height: auto; max-width: 520px }
 table { border-collapse: collapse; font-size: .9rem; font-variant-numeric: tabular-nums }
 th, td { text-align: left; padding: 4px 16px 4px 0; border-bottom: 1px solid #e6eaef;
   vertical-align: top; overflow-wrap: break-word; max-width: 60ch }
-td:last-child { min-width: 24ch }
+td:last-child { min-width: 18ch }
 .number { text-align: right }
 code { font: .9rem/1.5 ui-monospace, monospace }
 .equation { display: block; background: #f1f5f9; border-radius: 8px; padding: 12px 16px }
