@@ -15,6 +15,7 @@ import acefit
 
 NAMES = [
     "speed",
+    "real_speed",
     "scale",
     "accuracy",
     "real_tables",

@@ -9,14 +9,14 @@ from collections.abc import Callable
 from pathlib import Path
 
 
-def median_seconds(work: Callable[[], object], repeats: int = 7) -> float:
+def median_seconds(work: Callable[[], object], repeats: int = 7, fill: float = 1.0) -> float:
     """The median wall time of ``work`` after one warm-up call. Freeing its result is not timed.
 
-    Quick work is repeated until it has filled a second.
+    Quick work is repeated until it has filled ``fill`` seconds.
     """
     work()
     times: list[float] = []
-    end = time.perf_counter() + 1
+    end = time.perf_counter() + fill
     while len(times) < repeats or time.perf_counter() < end:
         start = time.perf_counter()
         result = work()

@@ -102,7 +102,8 @@ def ace_fit(
     keywords = dict(locals())
     del keywords["X"], keywords["y"]
     request = Request(**keywords)
-    return driver.run(driver.extension(), request.data(X, y), request)
+    data = request.data(X, y, keep_float32=init is None)
+    return driver.run(driver.extension(), data, request)
 
 
 def avas_fit(X: Any, y: Any, **options: Any) -> AceFit:

@@ -70,8 +70,8 @@ def run(backend: Backend, data: Data, request: Request) -> AceFit:
 def _plot_rows(data: Data, live: int) -> Floats:
     """Some of the live rows, spread over the table."""
     if live == data.rows <= MAX_PLOT_ROWS:
-        return np.array([column.values for column in data.table.columns])
+        return np.array([column.values for column in data.table.columns], np.float64)
     picks = spread_over(live)
     if live < data.rows:
         picks = np.flatnonzero(data.live())[picks]
-    return np.array([column.values[picks] for column in data.table.columns])
+    return np.array([column.values[picks] for column in data.table.columns], np.float64)

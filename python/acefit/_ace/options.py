@@ -123,12 +123,19 @@ class Request:
         self._counts = declared or (self.shrink and is_frequency_table(table, count))
         self._ordered_levels = not any(isinstance(x, str) for x in schema.specs[0].levels)
 
-    def data(self, X: Any, y: Any) -> Data:
+    def data(self, X: Any, y: Any, *, keep_float32: bool = False) -> Data:
         """The checked table, by which ``shrink`` is settled too, and weights given by name."""
         X, y, self.weights = by_name.resolve(X, y, self.weights)[:3]
         ordered = "increasing" if self.algorithm == "avas" else "auto"
         data = dataset.prepare(
-            X, y, self.weights, self.kinds, self.y_kind, self.missing, ordered_y_kind=ordered
+            X,
+            y,
+            self.weights,
+            self.kinds,
+            self.y_kind,
+            self.missing,
+            ordered_y_kind=ordered,
+            keep_float32=keep_float32,
         )
         self.check_responses(data.schema)
         self.settle_shrink(data.schema, data.table, dataset.count(data.table), MAX_ROWS)

@@ -18,7 +18,7 @@ from .._base import checks, indexes
 from .._base.blocks import blockwise
 from .._base.checks import Floats, Seed
 from .._base.progress import reporting
-from .._curves import classifier, curve, prediction
+from .._curves import classifier, prediction
 from .._input import by_name, dataset, frames, raw_column
 from .._input.column_spec import Spec
 from .._input.dataset import Data
@@ -75,18 +75,27 @@ def cross_validate(
     data, counted = request.observations(X, y)
     indexes.warn_if_unequal({"X": X if hasattr(X, "keys") else y, "folds": folds})
     method = request.engine(dataset.enough_rows(dataset.count(data.table)).rows)
-    live = np.flatnonzero(data.live())
+    is_live = data.live()
+    live = None if is_live.all() else np.flatnonzero(is_live)
     of_live = _assigned(
-        folds, live, len(request.weights) if counted is not None else data.rows, counted, rng
+        folds,
+        live,
+        data.rows,
+        counted,
+        len(request.weights) if counted is not None else data.rows,
+        rng,
     )
-    sizes = np.bincount(of_live)
-    if len(live) - sizes.max() < dataset.MIN_ROWS:
+    # The live rows, fold by fold.
+    order = np.argsort(of_live, kind="stable")
+    ends = np.searchsorted(of_live[order], np.arange(of_live[order[-1]] + 2))
+    rows, sizes = order if live is None else live[order], np.diff(ends)
+    if len(rows) - sizes.max() < dataset.MIN_ROWS:
         raise ValueError(
-            f"too few rows: a fold leaves {len(live) - sizes.max()} to fit, and at least "
+            f"too few rows: a fold leaves {len(rows) - sizes.max()} to fit, and at least "
             f"{dataset.MIN_ROWS} are needed; use more folds"
         )
     of_row = np.zeros(data.rows, np.uint32)
-    of_row[live] = of_live
+    of_row[slice(None) if live is None else live] = of_live
     with (
         errors_with_column_names(data.schema.specs),
         reporting(request.progress, len(sizes), "folds") as report,
@@ -94,69 +103,85 @@ def cross_validate(
         found = native.core.cross_validate(
             data.table, method, request.options(), of_row, len(sizes), job(request.n_jobs, report)
         )
-    models = [Model.of(fields) for fields in found]
+    return _scored(data, list(map(Model.of, found)), rows, ends, method, request)
 
+
+def _scored(
+    data: Data,
+    models: list[Model],
+    rows: NDArray[np.intp],
+    ends: NDArray[np.intp],
+    method: str,
+    request: Request,
+) -> CrossValidation:
+    """Each model on the ``rows`` between its two ``ends``, which it was fitted without."""
     responses = data.schema.specs[: data.schema.responses]
-    theta, total = np.empty((2, len(live)))
-    predicted = np.empty((len(responses), len(live)))
+    weights = None if data.table.weights is None else data.table.weights[rows]
+    predicted, sums = np.empty((len(responses), len(rows))), np.empty((3, len(models)))
     for fold, model in enumerate(models):
-        held = of_live == fold
-        theta[held], total[held] = _sums(data, model, live[held], request.n_jobs)
+        part = slice(ends[fold], ends[fold + 1])
+        held, own = rows[part], None if weights is None else weights[part]
+        found = native.core.sums_at_rows(
+            data.table, model.curves, held.astype(np.uint32), job(request.n_jobs)
+        )
+        # A linear term can put a held-out outlier anywhere; this keeps its square finite.
+        theta, total = np.clip(found, -1e100, 1e100, out=found).reshape(-1, 2).T
+        size = len(held) if own is None else own.sum()
+        sums[:, fold] = size, _squares(theta - total, own), _squares(theta, own)
         if classifier.has_classes(responses):
-            predicted[0, held] = _likeliest(data, model, live[held], method, request)
+            predicted[0, part] = _likeliest(data, model, held, method, request)
         else:
-            predicted[:, held] = prediction.coded(responses, model, total[held], request.n_jobs)
-    weights = np.ones(len(live)) if data.table.weights is None else data.table.weights[live]
-    errors = np.bincount(of_live, weights * (theta - total) ** 2)
-    spread = max(float(np.average(theta**2, weights=weights)), 1e-12)
+            predicted[:, part] = prediction.coded(responses, model, total, request.n_jobs)
+    sizes, errors, squares = sums
+    spread = max(squares.sum() / sizes.sum(), 1e-12)
     original = [
-        _original_score(spec, column.values[live], guess, weights)
+        _original_score(spec, column.values[rows], guess, weights)
         for spec, column, guess in zip(responses, data.table.columns, predicted, strict=False)
     ]
     return CrossValidation(
-        r2=float(1 - errors.sum() / weights.sum() / spread),
+        r2=float(1 - errors.sum() / sizes.sum() / spread),
         r2_original=float(np.mean(original)),
         r2_train=float(np.mean([model.r2 for model in models])),
-        fold_r2=1 - errors / np.bincount(of_live, weights) / spread,
+        fold_r2=1 - errors / sizes / spread,
     )
 
 
+def _squares(values: NDArray[Any], weights: Floats | None) -> float:
+    """The weighted sum of squared sizes, without BLAS, whose threads would outlive the call."""
+    sizes = abs(values) if values.dtype.kind == "c" else values
+    return float(np.einsum("i,i", sizes, sizes if weights is None else weights * sizes))
+
+
 def _assigned(
-    folds: Any, live: NDArray[np.intp], rows: int, counted: NDArray[np.intp] | None, rng: Seed
-) -> NDArray[np.intp]:
+    folds: Any,
+    live: NDArray[np.intp] | None,
+    rows: int,
+    counted: NDArray[np.intp] | None,
+    given: int,
+    rng: Seed,
+) -> NDArray[np.uint16]:
     """The fold of each live row, numbered from 0 with none empty.
 
-    The caller gave this many ``rows``; ``counted`` has the one behind each row of an expanded
-    table.
+    ``live`` is None if all the ``rows`` are. The caller has ``given`` rows; if those were expanded,
+    ``counted`` has the one behind each.
     """
+    size = rows if live is None else len(live)
     if isinstance(folds, Integral | float):
-        count = checks.integer(folds, "folds", 2, min(len(live), MAX_FOLDS))
-        return blockwise(np.random.default_rng(rng).permutation, np.arange(len(live)) % count)
+        count = checks.integer(folds, "folds", 2, min(size, MAX_FOLDS))
+        in_turn = np.tile(np.arange(count, dtype=np.intp), size // count + 1)[:size]
+        return blockwise(np.random.default_rng(rng).permutation, in_turn).astype(np.uint16)
     source = frames.frame(folds, "folds") if hasattr(folds, "__len__") else None
-    if source is None or (source.rows, len(source.names)) != (rows, 1):
-        raise ValueError(f"folds must be a number, or one label for each of the {rows} rows")
+    if source is None or (source.rows, len(source.names)) != (given, 1):
+        raise ValueError(f"folds must be a number, or one label for each of the {given} rows")
+    live = np.arange(rows) if live is None else live
     live = live if counted is None else counted[live]
     codes = raw_column.as_labels(source.read(0), "folds")[0][live]
     if (codes < 0).any():
         raise ValueError(f"folds is missing in row {live[np.argmax(codes < 0)]}; label every row")
     numbers = np.cumsum(np.minimum(np.bincount(codes), 1)) - 1
     checks.integer(int(numbers[-1]) + 1, "the number of labels in folds", 2, MAX_FOLDS)
-    numbered: NDArray[np.intp] = numbers[codes]
+    numbered: NDArray[np.uint16] = numbers.astype(np.uint16)[codes]
     return numbered
-
-
-def _sums(
-    data: Data, model: Model, rows: NDArray[np.intp], n_jobs: int | None
-) -> tuple[Floats, Floats]:
-    """The sum of theta and the sum of phi at some live rows."""
-    columns = [column._replace(values=column.values[rows]) for column in data.table.columns]
-    parts = slice(data.schema.responses), slice(data.schema.responses, None)
-    theta, total = (
-        curve.evaluate(columns[part], model.curves[part], summed=True, n_jobs=n_jobs)[0]
-        for part in parts
-    )
-    # A linear term can put a held-out outlier anywhere; this keeps its square finite.
-    return np.clip(theta, -1e100, 1e100), np.clip(total, -1e100, 1e100)
 
 
 def _likeliest(
@@ -173,17 +198,18 @@ def _likeliest(
     return found.likeliest(model.curves[0], columns, n_jobs)
 
 
-def _original_score(spec: Spec, y: Floats, guess: Floats, weights: Floats) -> float:
+def _original_score(spec: Spec, y: Floats, guess: Floats, weights: Floats | None) -> float:
     if spec.kind == "categorical":
         by_level = np.bincount(y.astype(np.intp), weights)
-        return float(1 - weights @ (y != guess) / np.sort(by_level)[:-1].sum())
+        return float(1 - _squares(1.0 * (y != guess), weights) / np.sort(by_level)[:-1].sum())
     if isinstance(spec.kind, Periodic):
         period = spec.kind.period
         actual, guessed = (np.exp(2j * np.pi * (values % period / period)) for values in (y, guess))
-        centre = np.exp(1j * np.angle(weights @ actual))
+        centre = np.exp(1j * np.angle(np.average(actual, weights=weights)))
     else:
-        size = max(abs(y).max(), abs(guess).max())
-        actual, guessed = y / size, guess / size
+        size = max(y.max(), -y.min(), guess.max(), -guess.min())
+        actual, guessed = (y, guess) if 1e-50 < size < 1e50 else (y / size, guess / size)
         centre = np.average(actual, weights=weights)
-    spread = max(weights @ abs(actual - centre) ** 2, 1e-200 * weights.sum())
-    return float(1 - weights @ abs(actual - guessed) ** 2 / spread)
+    total = len(y) if weights is None else weights.sum()
+    spread = max(_squares(actual - centre, weights), 1e-200 * total)
+    return 1 - _squares(actual - guessed, weights) / spread

@@ -22,6 +22,8 @@ from .schema import Schema, errors_with_column_names
 Kinds: TypeAlias = Kind | Sequence[Kind] | Mapping[Any, Kind] | None
 
 MIN_ROWS = 5
+#: Below this, a float64 copy costs little beside the fit.
+_MIN_FLOAT32_ROWS = 1 << 15
 MAX_ROWS = 2**31 - 2
 
 
@@ -141,13 +143,20 @@ def prepare(
     *,
     ordered_y_kind: str = "auto",
     whole: bool = True,
+    keep_float32: bool = False,
 ) -> Data:
     """Check the arguments of a fit. Infinities are left to the backend, which reads every value.
 
     ``ordered_y_kind`` is what "auto" means for a response that is an ordered categorical. Unless
-    the table is ``whole``, a special code that it lacks may be in another piece.
+    the table is ``whole``, a special code that it lacks may be in another piece. With
+    ``keep_float32``, long plain arrays stay as they are; only the extension can read such a table.
     """
-    if kinds is None and isinstance(y_kind, str) and y_kind == "auto" and _are_plain(X, y):
+    if (
+        kinds is None
+        and isinstance(y_kind, str)
+        and y_kind == "auto"
+        and _are_plain(X, y, keep_float32)
+    ):
         # On a few hundred rows the general way would take a sixth of the whole fit.
         schema = Schema(list(_plain_specs(X.shape[1])), 1, False)
         columns = [Column(values, "smooth") for values in (y, *X.T)]
@@ -170,16 +179,21 @@ def prepare(
     return Data(schema, without_missing(schema, table, missing))
 
 
-def _are_plain(X: Any, y: Any) -> bool:
-    """Whether they are a float64 matrix and a vector that match, and are within the limits."""
+def _are_plain(X: Any, y: Any, keep_float32: bool) -> bool:
+    """Whether they are a matrix and a vector of floats that match, and are within the limits."""
     return bool(
-        checks.are_floats(X)
-        and checks.are_floats(y)
+        (checks.are_floats(X) or (keep_float32 and _are_long_float32(X)))
+        and (checks.are_floats(y) or (keep_float32 and _are_long_float32(y)))
         and X.ndim == 2
         and X.shape[:1] == y.shape
         and 0 < X.shape[1] <= frames.MAX_COLUMNS
         and len(y) <= MAX_ROWS
     )
+
+
+def _are_long_float32(values: Any) -> bool:
+    plain = type(values) is np.ndarray and values.dtype == np.float32 and values.flags.aligned
+    return bool(plain and values.ndim and len(values) >= _MIN_FLOAT32_ROWS)
 
 
 @lru_cache(maxsize=8)

@@ -22,9 +22,9 @@ fn fit<'py>(
         .iter()
         .map(|(j, values)| Ok((*j, values.as_slice()?)))
         .collect::<PyResult<Vec<_>>>()?;
-    let fits = run(py, &job, size(&table), |control| {
-        ace::fit(&table, method, &options, &starts, control)
-    })?;
+    // The penalised fit does enough for each value to repay threads on a smaller table.
+    let work = size(&table) * if options.shrinkage.is_some() { 4 } else { 1 };
+    let fits = run(py, &job, work, |control| ace::fit(&table, method, &options, &starts, control))?;
     Ok(fits
         .into_iter()
         .map(|fit| (ModelArg::new(py, fit.model), fit.values.into_pyarray(py)))
@@ -162,6 +162,23 @@ fn permuted_correlations<'py>(
     Ok((fields(observed), others.into_pyarray(py)))
 }
 
+/// Pairs of the sum of theta and the sum of phi.
+#[pyfunction]
+fn sums_at_rows<'py>(
+    py: Python<'py>,
+    table: TableArg<'py>,
+    curves: Vec<CurveArg<'py>>,
+    rows: PyReadonlyArray1<'py, u32>,
+    job: Job,
+) -> PyResult<Output<'py>> {
+    let (table, rows) = (table.view()?, rows.as_slice()?);
+    let curves = curves.iter().map(CurveArg::to_core).collect::<PyResult<Vec<_>>>()?;
+    let sums = run(py, &job, rows.len() * curves.len() / 4, |control| {
+        acefit_core::data::sums_at_rows(&table, &curves, rows, control)
+    })?;
+    Ok(sums.into_flattened().into_pyarray(py))
+}
+
 /// A column's closest other and their squared correlation, its R2 on all the others, and its heap's
 /// share and value.
 type Screened = (usize, f64, f64, f64, f64);
@@ -178,6 +195,7 @@ fn screen(table: TableArg<'_>) -> PyResult<Vec<Screened>> {
 pub fn register(module: &Bound<'_, PyModule>) -> PyResult<()> {
     module.add_function(wrap_pyfunction!(fit, module)?)?;
     module.add_function(wrap_pyfunction!(outliers, module)?)?;
+    module.add_function(wrap_pyfunction!(sums_at_rows, module)?)?;
     module.add_function(wrap_pyfunction!(screen, module)?)?;
     module.add_function(wrap_pyfunction!(transform, module)?)?;
     module.add_function(wrap_pyfunction!(stepwise, module)?)?;

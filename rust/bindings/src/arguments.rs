@@ -3,11 +3,13 @@
 use acefit_core::ace::{Model, Options, Shrinkage, Variant};
 use acefit_core::additive::Method;
 use acefit_core::additive::penalised::CurveInference;
-use acefit_core::data::{Column, Curve, Kind, Shape, Table, Values};
+use acefit_core::data::{Column, Curve, Kind, Numbers, Shape, Table, Values};
 use acefit_core::smooth::Settings;
 use acefit_core::smooth::isotonic::Direction;
 use acefit_core::smooth::kernel_shape::Kernel;
-use numpy::{IntoPyArray, PyArray1, PyArrayMethods, PyReadonlyArray1, PyUntypedArrayMethods};
+use numpy::{
+    Element, IntoPyArray, PyArray1, PyArrayMethods, PyReadonlyArray1, PyUntypedArrayMethods,
+};
 use pyo3::exceptions::PyValueError;
 use pyo3::intern;
 use pyo3::prelude::*;
@@ -22,7 +24,13 @@ fn unknown<T>(what: &str, name: &str) -> PyResult<T> {
 }
 
 #[derive(FromPyObject)]
-pub struct ColumnArg<'py>(Input<'py>, String, f64, Vec<f64>);
+enum ArrayArg<'py> {
+    Double(Input<'py>),
+    Single(PyReadonlyArray1<'py, f32>),
+}
+
+#[derive(FromPyObject)]
+pub struct ColumnArg<'py>(ArrayArg<'py>, String, f64, Vec<f64>);
 
 impl ColumnArg<'_> {
     fn view(&self, index: usize) -> PyResult<Column<'_>> {
@@ -38,7 +46,10 @@ impl ColumnArg<'_> {
             other => return unknown("kind", other),
         };
         Ok(Column {
-            values: strided(array)?,
+            values: match array {
+                ArrayArg::Double(array) => strided(array, Numbers::Double)?,
+                ArrayArg::Single(array) => strided(array, Numbers::Single)?,
+            },
             kind: Kind { shape, special: special.clone() },
             index,
         })
@@ -46,21 +57,24 @@ impl ColumnArg<'_> {
 }
 
 /// A column of a row-major array is read where it lies: a copy would cost as much as the fit.
-fn strided<'a>(array: &'a Input) -> PyResult<Values<'a>> {
-    let (len, bytes) = (array.len(), array.strides()[0]);
+fn strided<'a, T: Element>(
+    array: &'a PyReadonlyArray1<T>,
+    typed: fn(&'a [T]) -> Numbers<'a>,
+) -> PyResult<Values<'a>> {
+    let (len, bytes, size) = (array.len(), array.strides()[0], size_of::<T>() as isize);
     if len == 0 {
         return Ok(Values::contiguous(&[]));
     }
-    if !array.data().is_aligned() || (len > 1 && bytes % 8 != 0) {
+    if !array.data().is_aligned() || (len > 1 && bytes % size != 0) {
         return Err(PyValueError::new_err("a column is not aligned"));
     }
-    let stride = bytes / 8;
+    let stride = bytes / size;
     let reach = (len - 1) * stride.unsigned_abs();
     let first = if stride < 0 { reach } else { 0 };
     // SAFETY: the slice runs from the array's lowest element to its highest, so it lies in the one
     // aligned buffer that `array` keeps alive and borrowed; only the array's own elements are read.
     let data = unsafe { std::slice::from_raw_parts(array.data().sub(first), reach + 1) };
-    Ok(Values { data, first, stride, len })
+    Ok(Values { data: typed(data), first, stride, len })
 }
 
 #[derive(FromPyObject)]

@@ -126,7 +126,7 @@ class Loop:
             moved = self._round()
             history.append(1 - self.error)
             converged = moved <= tol
-            if moved <= max(tol, 1.5e-3) and len(history) < self.options.max_iter:
+            if moved <= max(tol, 1e-2) and len(history) < self.options.max_iter:
                 revised, revisions = revised and revisions < 7, revisions + 1
                 if revised:
                     revised = sum([step.revise() for step in self.steps]) > 0

@@ -23,7 +23,7 @@ class Block:
     """One column's basis, with its penalties and coefficients."""
 
     def __init__(self, variable: Variable, observations: float) -> None:
-        self.variable, self.included = variable, True
+        self.variable, self.included, self.frozen = variable, True, False
         self.weights = variable.weights * observations / variable.weights.sum()
         self.resize(initial_bends(variable, observations))
         sizes = np.bincount(self.basis.group)
@@ -152,14 +152,14 @@ class System:
         prior_edf = min((250 / observations) ** 2, 1) if observations else 0
         self.updates += 1
         for block, (edf, signal) in zip(self.blocks, evidence, strict=True):
-            if block.included:
+            if block.included and not block.frozen:
                 is_line = np.arange(len(edf)) < block.basis.lines
                 least = is_line * noise / (4 * observations) if observations else 0
                 limits = np.maximum(least, 1e-13) * block.traces, 200 * block.traces
                 pooled = np.maximum(signal + prior_edf * min(mean_signal, 5), 1e-200)
                 plain = np.clip(block.traces * (edf + prior_edf) / pooled, *limits)
                 step = block.lengthened(np.log(plain / block.penalties))
-                step *= 0.7 ** max(self.updates - 10, 0)
+                step *= 0.65 ** max(self.updates - 8, 0)
                 block.penalties = np.clip(block.penalties * np.exp(step), *limits)
 
     def _share_among_duplicates(self, evidence: list[Floats]) -> None:

@@ -24,7 +24,6 @@ class Solver:
         self.effects: dict[int, list[RandomEffects]] = {j: [] for j in self.blocks}
         #: Each column's function less its part in the joint system.
         self.backfitted = {j: 0 * block.weights for j, block in self.blocks.items()}
-        self.have_value_effects: set[int] = set()
         for j, block in self.blocks.items():
             if len(variables[j].levels) > MAX_LEVELS:
                 levels = slice(len(variables[j].numbers.x), None)
@@ -91,7 +90,7 @@ class Solver:
             block = self.blocks[j]
             if j in self.alone:
                 changed |= self.alone[j].is_saturated() and self.alone[j].grow()
-            elif block.basis.bends is not None and j not in self.have_value_effects:
+            elif block.basis.bends is not None and not block.frozen:
                 changed |= self._revise(j, self._finding(block, residuals))
         if changed:
             self._build()
@@ -127,7 +126,7 @@ class Solver:
         if finding is None or block.variable.column.shape not in ("smooth", "periodic"):
             return False
         self.effects[j].append(RandomEffects(slice(len(block.variable.numbers.x)), block.weights))
-        self.have_value_effects.add(j)
+        block.frozen = True
         return True
 
     def enforce_constraints(self) -> bool:

@@ -9,6 +9,7 @@ mod coarse;
 mod double_loop;
 mod fit;
 mod linear;
+mod long_tables;
 mod model;
 pub mod multinomial;
 mod neighbours;

@@ -1,8 +1,12 @@
 //! Many fits of one table under different weights, sharing its sorts or its cells.
 
+use std::cell::OnceCell;
+
 use super::fit::{finish, solve_all};
+use super::long_tables::{self, Thinned};
 use super::model::Model;
 use super::options::Options;
+use crate::additive::binned::totals::{self, Part, Totals};
 use crate::additive::engine::Engine;
 use crate::additive::prepare::{Method, Prepared};
 use crate::base::random::Random;
@@ -47,9 +51,13 @@ impl<'a> Shared<'a> {
         let (mut live, mut spare) = (buffer::reserved(table.rows())?, [0.0; TILE]);
         for tile in tiles(0..table.rows()) {
             let weights = table.live_weights(tile.clone(), &mut spare);
-            let kept =
-                tile.enumerate().filter(|&(i, _)| weights.is_none_or(|weights| weights[i] > 0.0));
-            live.extend(kept.map(|(_, row)| row as u32));
+            let rows = tile.start as u32..tile.end as u32;
+            match weights {
+                Some(weights) => {
+                    live.extend(rows.zip(weights).filter(|(_, w)| **w > 0.0).map(|(row, _)| row))
+                }
+                None => live.extend(rows),
+            }
         }
         Ok(Self { table, options, prepared: Prepared::new(table, method, control)?, live })
     }
@@ -83,6 +91,21 @@ pub fn cross_validate(
     control: &Control,
 ) -> Result<Vec<Model>> {
     let shared = Shared::new(table, method, options, control)?;
+    if let Some(columns) = long_tables::columns(&shared.prepared, shared.live.len(), count, options)
+    {
+        let totals =
+            long_tables::folds(columns, &shared.live, table.weights, (folds, count), control)?;
+        let thinned = Thinned::new(table, &columns[0]);
+        // A fold's work is on the scale of the cells, whatever the number of rows.
+        return repeat(count, 0, control, |fold| {
+            let others = totals.iter().enumerate().filter(|(other, _)| *other != fold);
+            let parts: Vec<Part> = others.map(|(_, totals)| (totals, [1.0; 2])).collect();
+            let engine = totals::engine(columns, &parts, &options.smoother, control)?;
+            let solution =
+                &solve_all(&engine, table.responses, Default::default(), options, control)?[0];
+            thinned.finish(table, |row| folds[row] as usize != fold, (&engine, solution), control)
+        });
+    }
     repeat(count, table.rows(), control, |fold| {
         let kept = shared.live.iter().copied().filter(|&row| folds[row as usize] as usize != fold);
         let weights = shared.weights(kept, control)?;
@@ -115,12 +138,31 @@ pub fn bootstrap(
 ) -> Result<Vec<Option<Replicate>>> {
     let shared = Shared::new(table, method, options, control)?;
     let live = &shared.live;
+    let count_whole = |columns| Ok((columns, Totals::new(columns, None, table.weights, control)?));
+    let long = long_tables::columns(&shared.prepared, live.len(), 1, options)
+        .map(count_whole)
+        .transpose()?;
     repeat(count + 1, table.rows(), control, |index| {
-        let mut random = Random::new(seed, index as u64);
-        let draws =
-            (0..live.len()).map(|k| live[if index == 0 { k } else { random.below(live.len()) }]);
-        let weights = shared.weights(draws, control)?;
-        let engine = shared.engine(&weights, control)?;
+        let (mut random, weights) = (Random::new(seed, index as u64), OnceCell::new());
+        let engine = match &long {
+            Some((columns, whole)) if index == 0 => {
+                totals::engine(columns, &[(whole, [1.0; 2])], &options.smoother, control)?
+            }
+            Some((columns, whole)) => long_tables::resample(
+                columns,
+                (whole, live),
+                table.weights,
+                &mut random,
+                options,
+                control,
+            )?,
+            None => {
+                let draws = (0..live.len())
+                    .map(|k| live[if index == 0 { k } else { random.below(live.len()) }]);
+                let drawn = shared.weights(draws, control)?;
+                shared.engine(weights.get_or_init(|| drawn), control)?
+            }
+        };
         let model = match solve_all(&engine, table.responses, Default::default(), options, control)
         {
             Err(Error::ConstantResponse { .. }) if index > 0 => return Ok(None),

@@ -88,7 +88,7 @@ impl Tally<'_> {
                     };
                     match coded.filter(|_| input.plain) {
                         Some(coded) => {
-                            let ahead = column.values.ahead(tile.end, j);
+                            let ahead = column.values.ahead(tile.end, TILE, j);
                             own_sums = Some(coded.evaluate(
                                 tile.clone(),
                                 input.values,

@@ -2,6 +2,7 @@
 
 use std::ops::Range;
 
+pub use super::values::Values;
 use crate::base::lanes::wide;
 use crate::base::{Error, Result};
 use crate::smooth::isotonic::Direction;
@@ -60,48 +61,6 @@ impl Kind {
     }
 }
 
-/// Evenly spaced numbers in a slice, forward or backward.
-#[derive(Clone, Copy)]
-pub struct Values<'a> {
-    pub data: &'a [f64],
-    pub first: usize,
-    pub stride: isize,
-    pub len: usize,
-}
-
-impl<'a> Values<'a> {
-    pub fn contiguous(data: &'a [f64]) -> Self {
-        Self { data, first: 0, stride: 1, len: data.len() }
-    }
-
-    #[inline(never)]
-    fn copy_to(self, first_row: usize, out: &mut [f64]) {
-        let mut done = 0;
-        if let Ok(stride @ 1..) = usize::try_from(self.stride) {
-            let groups = self.data[self.first + first_row * stride..].chunks_exact(4 * stride);
-            for (out, group) in out.as_chunks_mut::<4>().0.iter_mut().zip(groups) {
-                (*out, done) = ([0, 1, 2, 3].map(|k| group[k * stride]), done + 4);
-            }
-        }
-        out[done..].iter_mut().zip(first_row + done..).for_each(|(x, row)| *x = self.get(row));
-    }
-
-    /// Column `j`'s share of the memory of the tile that starts at `row`, for `lanes::prefetch`: in a
-    /// row-major table each column takes one stretch of it.
-    pub fn ahead(&self, row: usize, j: usize) -> *const f64 {
-        let share = TILE * (j % self.stride.max(1) as usize);
-        self.data
-            .as_ptr()
-            .wrapping_add(self.first + share)
-            .wrapping_offset(row as isize * self.stride)
-    }
-
-    #[inline]
-    pub fn get(&self, row: usize) -> f64 {
-        self.data[self.first.wrapping_add_signed(row as isize * self.stride)]
-    }
-}
-
 #[derive(Clone)]
 pub struct Column<'a> {
     pub values: Values<'a>,
@@ -120,9 +79,9 @@ impl Column<'_> {
     /// At most `TILE` rows, wrapped into the period if there is one.
     #[inline]
     pub fn unchecked<'b>(&'b self, rows: Range<usize>, spare: &'b mut [f64; TILE]) -> &'b [f64] {
-        let (Values { data, first, stride, .. }, period) = (self.values, self.kind.period());
-        if stride == 1 && period.is_none() {
-            return &data[first..][rows];
+        let period = self.kind.period();
+        if let (Some(values), None) = (self.values.slice(rows.clone()), period) {
+            return values;
         }
         let spare = &mut spare[..rows.len()];
         self.values.copy_to(rows.start, spare);
@@ -184,15 +143,12 @@ impl Table<'_> {
         spare: &'b mut [f64; TILE],
     ) -> Option<&'b [f64]> {
         let spare = &mut spare[..rows.len()];
-        let gapped = |column: &&Column| match column.values {
-            Values { data, first, stride: 1, .. } => wide(
+        let gapped = |column: &&Column| match column.values.slice(rows.clone()) {
+            Some(values) => wide(
                 #[inline(always)]
-                || {
-                    data[first..][rows.clone()].iter().map(|y| u64::from(y.is_nan())).sum::<u64>()
-                        > 0
-                },
+                || values.iter().map(|y| u64::from(y.is_nan())).sum::<u64>() > 0,
             ),
-            values => rows.clone().any(|row| values.get(row).is_nan()),
+            None => rows.clone().any(|row| column.values.get(row).is_nan()),
         };
         let mut gapped = self.columns[..self.responses].iter().filter(gapped).peekable();
         match self.weights {

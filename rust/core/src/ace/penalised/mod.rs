@@ -13,7 +13,7 @@ use crate::base::{Control, Result};
 use crate::data::Shape;
 
 /// The model is revised once the curves move by less than this `tol` would allow.
-const TOL_TO_REVISE: f64 = 1.5e-3;
+const TOL_TO_REVISE: f64 = 1e-2;
 /// Enough for the bends to double up to their limit.
 const MAX_REVISIONS: usize = 7;
 /// Below this R2, the response itself may have been orthogonal to the best theta.

@@ -69,7 +69,7 @@ pub fn code(table: &Table, grids: Vec<CellGrid>, control: &Control) -> Result<Ve
                         if let (true, None, Some(moments)) =
                             (tile.plain, weights, sums.moments.first_chunk_mut())
                         {
-                            let ahead = table.columns[j].values.ahead(range.end, j);
+                            let ahead = table.columns[j].values.ahead(range.end, TILE, j);
                             cell_sums::add_narrow(codes, tile.values, &bases[j], moments, ahead);
                             continue;
                         }
@@ -135,21 +135,31 @@ fn code_tile(grid: &CellGrid, tile: &Tile, weights: Option<&[f64]>, codes: &mut 
 impl Binned {
     /// The same codes and cell means under other weights.
     pub fn select(&self, weights: Option<&[f64]>, control: &Control) -> Result<Self> {
-        let mut margins = buffer::copied(&self.margins)?;
-        if let Some(weights) = weights {
-            margins.fill([0.0; 3]);
-            for range in parallel::ranges(weights.len(), BLOCK) {
-                control.check()?;
-                with_codes!(&*self.codes, codes => for (code, weight) in codes[range.clone()].iter().zip(&weights[range]) {
-                    margins[code.index()][0] += weight;
-                    margins[code.index()][1] += weight * weight;
-                });
-            }
-            for (new, old) in margins.iter_mut().zip(&self.margins).filter(|(_, old)| old[0] > 0.0)
-            {
-                new[2] = old[2] / old[0] * new[0];
-            }
-        }
+        let margins = match weights {
+            Some(_) => self.margins_of(&self.codes, weights, control)?,
+            None => buffer::copied(&self.margins)?,
+        };
         Ok(Self { grid: Arc::clone(&self.grid), codes: Arc::clone(&self.codes), margins })
+    }
+
+    /// The margins of other rows with these `codes` and `weights`, at this column's cell means.
+    pub fn margins_of(
+        &self,
+        codes: &Codes,
+        weights: Option<&[f64]>,
+        control: &Control,
+    ) -> Result<Margins> {
+        let mut margins = buffer::zeroed::<[f64; 3]>(self.margins.len())?;
+        for range in parallel::ranges(codes.len(), BLOCK) {
+            control.check()?;
+            with_codes!(codes, codes => for (row, code) in range.clone().zip(&codes[range]) {
+                let (weight, sums) = (weights.map_or(1.0, |weights| weights[row]), &mut margins[code.index()]);
+                (sums[0], sums[1]) = (sums[0] + weight, sums[1] + weight * weight);
+            });
+        }
+        for (new, old) in margins.iter_mut().zip(&self.margins).filter(|(_, old)| old[0] > 0.0) {
+            new[2] = old[2] / old[0] * new[0];
+        }
+        Ok(margins)
     }
 }

@@ -10,6 +10,7 @@ mod heaps;
 pub mod regression;
 mod sample;
 pub mod tables;
+pub mod totals;
 
 pub use coding::Binned;
 pub use grid::{CellGrid, Resolution};

@@ -37,15 +37,19 @@ pub fn entries(widths: &[usize]) -> usize {
 
 impl Tables {
     pub fn count(rows: &Rows, widths: Vec<usize>, control: &Control) -> Result<Self> {
-        let crosses = parallel::try_map(pairs(widths.len()), |(j, k)| {
+        Self::fill(rows, &widths, control).map(|crosses| Self::new(widths, crosses))
+    }
+
+    /// The tables alone, in the order of `pairs`.
+    pub fn fill(rows: &Rows, widths: &[usize], control: &Control) -> Result<Vec<Cross>> {
+        parallel::try_map(pairs(widths.len()), |(j, k)| {
             filling::cross(
                 [&rows.codes[j], &rows.codes[k]],
                 [widths[j], widths[k]],
                 rows.weights,
                 control,
             )
-        })?;
-        Ok(Self::new(widths, crosses))
+        })
     }
 
     pub fn new(widths: Vec<usize>, crosses: Vec<Cross>) -> Self {

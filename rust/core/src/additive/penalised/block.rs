@@ -31,6 +31,9 @@ pub struct Block {
     active_bends: usize,
     /// False while the column is fitted apart from the system.
     pub included: bool,
+    /// Whether its penalties stay as they are. Beside effects of single values they would drift for
+    /// long, and change only how the curve is divided between the two.
+    pub frozen: bool,
 }
 
 impl Block {
@@ -70,6 +73,7 @@ impl Block {
             steps,
             active_bends: 0,
             included: true,
+            frozen: false,
         }
     }
 

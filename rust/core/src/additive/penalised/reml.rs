@@ -33,8 +33,8 @@ const MAX_POOLED_SIGNAL: f64 = 5.0;
 /// Limits of the factor that a step is multiplied by.
 const STEP_FACTORS: [f64; 2] = [0.5, 2.5];
 /// After this many updates of one system, each is `FADING` times the last.
-const FULL_UPDATES: i32 = 10;
-const FADING: f64 = 0.7;
+const FULL_UPDATES: i32 = 8;
+const FADING: f64 = 0.65;
 
 /// What one group remembers of its last update.
 #[derive(Clone, Copy)]
@@ -81,7 +81,9 @@ impl Joint {
         let least = observations.map_or(0.0, |count| noise / (count * MAX_LINE_VARIANCE));
         self.updates += 1;
         let share = FADING.powi((self.updates - FULL_UPDATES).max(0));
-        for (block, evidence) in self.blocks.iter_mut().zip(evidence).filter(|(b, _)| b.included) {
+        for (block, evidence) in
+            self.blocks.iter_mut().zip(evidence).filter(|(b, _)| b.included && !b.frozen)
+        {
             for (g, [edf, signal]) in evidence.into_iter().enumerate() {
                 let (trace, old) = (block.traces[g], block.penalties[g]);
                 let is_line = block.basis.scale_line.is_some_and(|last| g <= last);

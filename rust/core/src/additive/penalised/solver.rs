@@ -189,6 +189,7 @@ impl<'a> Solver<'a> {
                 {
                     term.values =
                         Some(RandomEffects::new(0..variable.numbers.len(), &block.weights));
+                    block.frozen = true;
                 } else {
                     continue;
                 }
