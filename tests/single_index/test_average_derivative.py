@@ -78,6 +78,16 @@ def test_a_level_is_compared_at_equal_numbers_and_gaps_are_left_out_of_a_slope()
     np.testing.assert_allclose(fit.estimate[:3], [0, 2, np.exp(-0.5)], atol=0.04)
 
 
+@pytest.mark.parametrize("side", [1, -1])
+def test_the_slope_at_a_heap_of_zeros_does_not_hang_on_its_few_neighbours(side):
+    rng = np.random.default_rng(0)
+    x = side * rng.uniform(20, 100, 1000) * (rng.random(1000) < 0.4)
+    y = 0.1 * x + rng.normal(size=1000)
+    fit, twin = acefit.average_derivative(x, y), acefit.reference.average_derivative(x, y)
+    assert fit.estimate[0] == pytest.approx(0.1, abs=0.005) and fit.stderr[0] < 0.003
+    assert fit.estimate == pytest.approx(twin.estimate)
+
+
 def test_a_copied_column_is_left_out_with_a_warning():
     x, noise = np.random.default_rng(0).normal(size=(2, 500))
     with pytest.warns(acefit.ConcurvityWarning, match="'inches'"):

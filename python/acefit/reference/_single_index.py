@@ -134,11 +134,17 @@ def _knots(x: Floats, weights: Floats, pieces: int) -> list[float]:
     pieces = min(pieces, (len(distinct) - 1) // 2)
     if pieces == 0:
         return []
-    passed = np.minimum(np.bincount(places, weights), weights.sum() / pieces).cumsum()
-    knots, placed = [distinct[0]], 0
+    masses = np.bincount(places, weights)
+    least = np.maximum(0.5 * masses.sum() / pieces, 3 * masses[[1, -2]])
+    heaped = (masses[[0, -1]] > (1 + 1e-10) * least) & (pieces >= 3)
+    masses[[0, -1]] *= ~heaped
+    knots, placed, filled, left = [distinct[0]], 0, 0.0, masses.sum()
     for k, value in enumerate(distinct[:-2]):
-        due = passed[k] >= (1 - 1e-10) * passed[-1] * len(knots) / pieces
-        apart = min(value - knots[-1], distinct[-1] - value) > 1e-12
-        if due and apart and k >= placed + 2 and len(knots) < pieces:
-            knots, placed = [*knots, value], k
-    return [*knots, distinct[-1]]
+        filled, remaining = filled + masses[k], pieces + 1 - len(knots)
+        due = remaining > 1 and filled >= (1 - 1e-10) * left / remaining
+        if due and k >= placed + 2 and min(value - knots[-1], distinct[-1] - value) > 1e-12:
+            knots, placed, filled, left = [*knots, value], k, 0.0, left - filled
+    knots.append(distinct[-1])
+    # The spline is straight out to a heap on either end.
+    knots = knots[1:] if heaped[0] and len(knots) > 2 else knots
+    return knots[:-1] if heaped[1] and len(knots) > 2 else knots

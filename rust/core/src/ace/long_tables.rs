@@ -85,8 +85,11 @@ pub struct Thinned {
 
 impl Thinned {
     pub fn new(table: &Table, response: &Binned) -> Self {
-        let quota = MEASURED_ROWS as f64 / response.margins.iter().filter(|sums| sums[0] > 0.0).count() as f64;
-        let chance = |&[weight, squares, _]: &[f64; 3]| if weight > 0.0 { (quota * squares / weight / weight).min(1.0) } else { 0.0 };
+        let quota = MEASURED_ROWS as f64
+            / response.margins.iter().filter(|sums| sums[0] > 0.0).count() as f64;
+        let chance = |&[weight, squares, _]: &[f64; 3]| {
+            if weight > 0.0 { (quota * squares / weight / weight).min(1.0) } else { 0.0 }
+        };
         let chances: Vec<f64> = response.margins.iter().map(chance).collect();
         let (mut rows, mut weights) = (Vec::new(), Vec::new());
         with_codes!(&*response.codes, codes => for (row, code) in codes.iter().enumerate() {

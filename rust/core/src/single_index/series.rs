@@ -17,6 +17,8 @@ const MAX_PIECES: f64 = 11.0;
 const MAX_CUBIC_NUMBERS: usize = 4;
 /// A level enters products if it has this many observations, and so have the others together.
 const MIN_LEVEL_OBSERVATIONS: f64 = 50.0;
+/// A heap has this many times the weight of the next value.
+const HEAP_RATIO: f64 = 3.0;
 const MAX_SAMPLE_ROWS: usize = 8192;
 
 /// Features are numbered as the table's columns are, from 1.
@@ -164,19 +166,34 @@ fn knots(features: &Features, rows: &[usize], j: usize, line: &Curve, pieces: us
     if pieces == 0 {
         return Vec::new();
     }
-    // A heap counts for no more than one piece, and two distinct values lie in each.
-    let cap = distinct.iter().map(|value| value.1).sum::<f64>() / pieces as f64;
-    let total: f64 = distinct.iter().map(|value| value.1.min(cap)).sum();
-    let (mut knots, mut passed, mut placed) = (vec![low], 0.0, 0);
-    for (k, &(x, weight)) in distinct[..distinct.len() - 2].iter().enumerate() {
-        passed += weight.min(cap);
-        let due = passed >= (1.0 - 1e-10) * total * knots.len() as f64 / pieces as f64;
-        let apart = x - knots[knots.len() - 1] > 1e-12 && high - x > 1e-12;
-        if due && apart && k >= placed + 2 && knots.len() < pieces {
+    // At a heap on an end of the range, such as one of zeros, the slope would be that of a parabola
+    // through its few neighbours. The spline starts further in instead, and is straight out to it.
+    let (end, total) = (distinct.len() - 1, distinct.iter().map(|value| value.1).sum::<f64>());
+    let heaped = [(0, 1), (end, end - 1)].map(|(own, next)| {
+        let least = (0.5 * total / pieces as f64).max(HEAP_RATIO * distinct[next].1);
+        pieces >= 3 && distinct[own].1 > (1.0 + 1e-10) * least
+    });
+    let mass = |k: usize| {
+        if (k == 0 && heaped[0]) || (k == end && heaped[1]) { 0.0 } else { distinct[k].1 }
+    };
+    // Each piece takes its share of the weight that is left, and at least two distinct values.
+    let (mut knots, mut filled, mut placed) = (vec![low], 0.0, 0);
+    let mut left: f64 = (0..=end).map(mass).sum();
+    for (k, &(x, _)) in distinct[..end - 1].iter().enumerate() {
+        filled += mass(k);
+        let open = pieces + 1 - knots.len();
+        let due = open > 1 && filled >= (1.0 - 1e-10) * left / open as f64;
+        if due && k >= placed + 2 && x - knots[knots.len() - 1] > 1e-12 && high - x > 1e-12 {
             knots.push(x);
-            placed = k;
+            (left, filled, placed) = (left - filled, 0.0, k);
         }
     }
     knots.push(high);
+    if heaped[0] && knots.len() > 2 {
+        knots.remove(0);
+    }
+    if heaped[1] && knots.len() > 2 {
+        knots.pop();
+    }
     knots
 }
