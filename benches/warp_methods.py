@@ -58,14 +58,14 @@ CASES: list[Case] = [
         'sm.regression(x, y, h = 0.05, model = "linear", test = TRUE, nbins = 0)',
     ),
     (
-        "check of a logistic model, 99 resamples",
-        100,
+        "check of a logistic model, 39 resamples",
+        50,
         lambda x, b, **_: warp.model_check(
-            x, b, 1, family="binomial", bandwidth=0.26, n_resamples=99
+            x, b, 1, family="binomial", bandwidth=0.26, n_resamples=39
         ),
         "sm",
         "sm.binomial.bootstrap",
-        "sm.binomial.bootstrap(x, b, h = 0.1, nboot = 99)",
+        "sm.binomial.bootstrap(x, b, h = 0.1, nboot = 39)",
     ),
     (
         "Huber regression",
@@ -110,7 +110,7 @@ CASES: list[Case] = [
     ),
     (
         "bandwidth of a density's slope",
-        100_000,
+        2000,
         lambda z, **_: warp.density(z).derivative_bandwidth(),
         "ks",
         "ks::hlscv",
