@@ -22,10 +22,17 @@ NAMES = [
     "penalised",
     "avas",
     "learners",
+    "ppr",
+    "directions",
+    "interactions",
     "toolbox",
+    "warp_methods",
+    "warp_accuracy",
     "files",
+    "bootstrap_coverage",
+    "band_coverage",
+    "billion",
 ]
-NAMES += ["bootstrap_coverage", "band_coverage", "billion"]
 
 
 def main() -> None:

@@ -32,6 +32,13 @@ def load(path: str | os.PathLike[str]) -> Any:
     ------
     ValueError
         If the file is not a model, is damaged, or is of a newer format than this release reads.
+
+    Examples
+    --------
+    >>> fit = acefit.ace_fit(range(50), np.arange(50) ** 2)
+    >>> fit.save("model.json")
+    >>> acefit.load("model.json").r2 == fit.r2
+    True
     """
     return model_file.load(path, _read)
 

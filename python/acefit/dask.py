@@ -48,6 +48,19 @@ def ace_fit(X: Any, y: Any, *, weights: Any = None, **options: Any) -> AceFit:
     **options
         Keywords of ``acefit.ace_fit``, but not ``robust``, ``init`` or ``n_solutions``.
         ``progress`` counts the passes. ``n_jobs`` is for each task, and 1 by default.
+
+    Returns
+    -------
+    AceFit
+        It predicts, plots and saves, but has no ``theta``, ``phi`` or ``residuals``.
+
+    Examples
+    --------
+    >>> import dask.array as da
+    >>> X = da.random.default_rng(0).uniform(size=(2000, 2), chunks=(1000, 2))
+    >>> fit = acefit.dask.ace_fit(X, da.exp(X.sum(axis=1)))
+    >>> fit.n, round(fit.r2, 2)
+    (2000, 1.0)
     """
     request = passes.request("acefit.dask.ace_fit", options)
     sent = dataclasses.replace(request, progress=False, n_jobs=request.n_jobs or 1)
@@ -74,12 +87,54 @@ def ace_fit(X: Any, y: Any, *, weights: Any = None, **options: Any) -> AceFit:
 
 
 def transform(fit: AceFit, X: Any) -> Any:
-    """``fit.transform``, lazily: a Dask array for an array, and a frame for a frame."""
+    """``fit.transform``, lazily: a Dask array for an array, and a frame for a frame.
+
+    Parameters
+    ----------
+    fit
+        From ``ace_fit`` or any function like it.
+    X
+        A Dask array or data frame with the fit's columns.
+
+    Returns
+    -------
+    Dask array or data frame
+        One phi a column, in the partitions of ``X``.
+
+    Examples
+    --------
+    >>> import dask.array as da
+    >>> fit = acefit.ace_fit(range(50), range(0, 100, 2))
+    >>> X = da.from_array(np.array([[10.0], [20.0]]), chunks=1)
+    >>> acefit.dask.transform(fit, X).compute().round(1).tolist()
+    [[-1.0], [-0.3]]
+    """
     return fit.transform(_in_rows(X, "X"))
 
 
 def predict(fit: AceFit, X: Any) -> Any:
-    """``fit.predict``, lazily: a Dask array for an array, and a series or a frame for a frame."""
+    """``fit.predict``, lazily: a Dask array for an array, and a series or a frame for a frame.
+
+    Parameters
+    ----------
+    fit
+        From ``ace_fit`` or any function like it.
+    X
+        A Dask array or data frame with the fit's columns.
+
+    Returns
+    -------
+    Dask array, series or data frame
+        The predictions, in the partitions of ``X``.
+
+    Examples
+    --------
+    >>> import dask.array as da
+    >>> fit = acefit.ace_fit(range(50), range(0, 100, 2))
+    >>> X = da.from_array(np.array([[10.0], [20.0]]), chunks=1)
+    >>> acefit.dask.predict(fit, X).compute().round()
+    array([20., 40.])
+    """
     return fit.predict(_in_rows(X, "X"))
 
 

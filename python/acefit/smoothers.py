@@ -36,7 +36,13 @@ def _span(value: Any, name: str = "span") -> float:
 
 @dataclass(frozen=True)
 class Smoother:
-    """The base of the smoothers in this module."""
+    """The base of the smoothers in this module.
+
+    Parameters
+    ----------
+    period
+        Puts x on a circle of this length, around which the windows wrap.
+    """
 
     _name: ClassVar[str]
     period: float | None = field(default=None, kw_only=True)
@@ -55,6 +61,16 @@ class Smoother:
         """Smooth ``y`` on ``x``. Rows of weight 0 stay out, and take values from the curve.
 
         With ``weights=Counts(n)`` it is the smooth of the rows written out n times each.
+
+        Returns
+        -------
+        Smooth
+            The fitted values in the order of the input. It predicts and plots.
+
+        Examples
+        --------
+        >>> acefit.smoothers.Histogram(bins=2).fit(range(6), [1, 2, 3, 7, 8, 9]).fitted
+        array([2., 2., 2., 8., 8., 8.])
         """
         return _smooth.fit(_native.core.smooth, self, x, y, weights, n_jobs)
 
@@ -184,7 +200,34 @@ def supersmoother(
     period: float | None = None,
     n_jobs: int | None = None,
 ) -> Smooth:
-    """Smooth ``y`` on ``x`` by ``SuperSmoother(span, bass, period=period)``: R's ``supsmu``."""
+    """Smooth ``y`` on ``x`` by ``SuperSmoother(span, bass, period=period)``: R's ``supsmu``.
+
+    Parameters
+    ----------
+    x, y
+        Finite numbers, dates or durations, in any order and with any ties.
+    weights
+        One for each row, not negative; or ``Counts``.
+    span
+        A fixed share of the rows in each window. By default it is chosen locally.
+    bass
+        From 0 to 10: how much to favour longer spans.
+    period
+        Puts x on a circle of this length, around which the windows wrap.
+    n_jobs
+        The number of threads; None for all free cores.
+
+    Returns
+    -------
+    Smooth
+        The fitted values in the order of the input. It predicts and plots.
+
+    Examples
+    --------
+    >>> x = np.linspace(0, 3, 200)
+    >>> acefit.supersmoother(x, x**2).predict([1, 2]).round(1)
+    array([1., 4.])
+    """
     return SuperSmoother(span, bass, period=period).fit(x, y, weights, n_jobs=n_jobs)
 
 
@@ -197,5 +240,29 @@ def running_line(
     period: float | None = None,
     n_jobs: int | None = None,
 ) -> Smooth:
-    """Smooth ``y`` on ``x`` by ``RunningLine(span, period=period)``."""
+    """Smooth ``y`` on ``x`` by ``RunningLine(span, period=period)``.
+
+    Parameters
+    ----------
+    x, y
+        Finite numbers, dates or durations, in any order and with any ties.
+    weights
+        One for each row, not negative; or ``Counts``.
+    span
+        The share of the rows in each window.
+    period
+        Puts x on a circle of this length, around which the windows wrap.
+    n_jobs
+        The number of threads; None for all free cores.
+
+    Returns
+    -------
+    Smooth
+        The fitted values in the order of the input. It predicts and plots.
+
+    Examples
+    --------
+    >>> acefit.running_line(range(5), [1, 3, 2, 5, 4], span=1).fitted.round(1)
+    array([1.4, 2.2, 3. , 3.8, 4.6])
+    """
     return RunningLine(span, period=period).fit(x, y, weights, n_jobs=n_jobs)

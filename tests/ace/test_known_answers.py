@@ -24,7 +24,7 @@ def test_wang_and_murphys_r2():
 
 @pytest.mark.parametrize(("columns", "by_r"), [(FOUR, 0.764), ([*FOUR, "doy"], 0.810)])
 def test_ozone(columns, by_r):
-    table = models.shared("la_ozone.csv")
+    table = models.outside("la_ozone")
     assert acefit.ace_fit(table[columns], table["O3"]).r2 >= by_r - 0.01
 
 
@@ -35,7 +35,7 @@ def test_boston():
 
 
 def test_air_pollution():
-    table = models.shared("us_air_pollution.csv")
+    table = models.outside("us_air_pollution")
     with pytest.warns(acefit.OverfitWarning):
         fit = acefit.ace_fit(table.drop(columns=["city", "SO2"]), table["SO2"])
     assert fit.r2 >= 0.890 - 0.01

@@ -10,7 +10,7 @@ BOTH = pytest.mark.parametrize("method", ["exact", "warp"])
 
 
 def test_forward_selection_on_ozone_picks_the_papers_four():
-    table = models.shared("la_ozone.csv")
+    table = models.outside("la_ozone")
     search = acefit.stepwise(table.drop(columns=["O3", "doy"]), table["O3"])
     assert set(search.selected) == {"temp", "ibh", "dpg", "vis"}
 

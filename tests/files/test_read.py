@@ -400,11 +400,9 @@ def test_standard_input_can_be_read_after_its_names(monkeypatch, name):
     assert_frame_equal(read_table("-"), EXPECTED)
 
 
-@pytest.mark.parametrize("name", ["la_ozone", "us_air_pollution", "buffalo_snowfall"])
+@pytest.mark.parametrize("name", models.OUTSIDE_TABLES)
 def test_real_files_agree_with_pandas(name):
-    path = models.SHARED / f"{name}.csv"
-    if not path.exists():
-        pytest.skip("the shared data are absent")
+    path = models.outside_path(name)
     assert read_table(path).to_dict("list") == pd.read_csv(path).to_dict("list")
 
 

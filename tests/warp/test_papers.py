@@ -31,7 +31,7 @@ def buffalo():
         done = subprocess.run(["Rscript", "-e", script], capture_output=True, text=True)
         if done.returncode == 0:
             return np.array(done.stdout.split(), dtype=float)
-    return models.shared("buffalo_snowfall.csv")["snowfall"].to_numpy()
+    return models.outside("buffalo_snowfall")["snowfall"].to_numpy()
 
 
 def test_buffalo_histograms_change_shape_with_their_origin(buffalo):

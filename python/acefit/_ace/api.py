@@ -94,10 +94,25 @@ def ace_fit(
         How many solutions to find, each theta uncorrelated with those before; see
         ``AceFit.solutions``.
 
+    Returns
+    -------
+    AceFit
+        The curves and their values at the rows. It summarises, plots, predicts and saves.
+
     References
     ----------
     Breiman and Friedman (1985), Estimating optimal transformations for multiple regression and
     correlation, Journal of the American Statistical Association 80, 580-598.
+
+    Examples
+    --------
+    >>> X = np.random.default_rng(0).uniform(-1, 1, (600, 3))
+    >>> y = np.exp(X[:, 0] ** 2 + X[:, 1])
+    >>> fit = acefit.ace_fit(X, y)
+    >>> round(fit.r2, 2), fit.importance.round(1).tolist()
+    (1.0, [0.5, 0.9, 0.0])
+    >>> fit.predict([[0.0, 0.0, 0.0]]).round(1)
+    array([1.])
     """
     keywords = dict(locals())
     del keywords["X"], keywords["y"]
@@ -109,8 +124,8 @@ def ace_fit(
 def avas_fit(X: Any, y: Any, **options: Any) -> AceFit:
     """Find an increasing theta that makes the model additive and its residuals' spread constant.
 
-    Each outer step smooths log |residual| on the fitted values, and replaces theta by the integral
-    of one over that spread. It suits regression better than ACE does when the noise is large.
+    Each outer step smooths ``log(abs(residual))`` on the fitted values, and replaces theta by the
+    integral of one over that spread. It suits regression better than ACE when the noise is large.
 
     Parameters
     ----------
@@ -119,10 +134,22 @@ def avas_fit(X: Any, y: Any, **options: Any) -> AceFit:
     **options
         Any keywords of ``ace_fit`` but ``init`` and ``n_solutions``.
 
+    Returns
+    -------
+    AceFit
+        As from ``ace_fit``.
+
     References
     ----------
     Tibshirani (1988), Estimating transformations for regression via additivity and variance
     stabilization, Journal of the American Statistical Association 83, 394-405.
+
+    Examples
+    --------
+    >>> x, noise = np.random.default_rng(0).normal(size=(2, 600))
+    >>> fit = acefit.avas_fit(x, np.exp(x + 0.5 * noise))
+    >>> print(np.corrcoef(fit.theta, x + 0.5 * noise)[0, 1] > 0.99)
+    True
     """
     keywords = {**options, "algorithm": "avas"}
     request = Request.of("avas_fit", keywords, ("init", "n_solutions"))

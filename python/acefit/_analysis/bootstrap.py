@@ -101,6 +101,18 @@ def bootstrap(
     **options
         Keywords of ``ace_fit``, but not ``robust``, ``init`` or ``n_solutions``. ``progress``
         counts the fits.
+
+    Returns
+    -------
+    Bootstrap
+        The fit, a band for each of its curves, and an interval for R2.
+
+    Examples
+    --------
+    >>> x, noise = np.random.default_rng(0).normal(size=(2, 300))
+    >>> low, high = acefit.bootstrap(x, x + noise, n_resamples=50, rng=0).r2_interval
+    >>> print(low < 0.5 < high)
+    True
     """
     count = checks.integer(n_resamples, "n_resamples", 2, 1_000_000)
     level = checks.number(level, "level", 0, 1, above=True)

@@ -36,7 +36,15 @@ MAX_MATRIX_COLUMNS = 2000
 
 @dataclass(frozen=True, eq=False)
 class CorrelationMatrix:
-    """Pairwise maximal correlations. Index it by names or positions, or use it as an array."""
+    """Pairwise maximal correlations. Index it by names or positions, or use it as an array.
+
+    Attributes
+    ----------
+    names
+        The columns' names.
+    values
+        The correlations, shape (p, p).
+    """
 
     names: list[str]
     values: Floats
@@ -107,6 +115,24 @@ def maximal_correlation(
     few times ``n ** -0.5`` even then. Rows that lack either value are left out. A constant gives 0,
     with a warning. Values that fewer than five rows hold are merged, and there is a warning if
     the result still rests on few rows. The keywords are as for ``ace_fit``.
+
+    Parameters
+    ----------
+    x, y
+        One column each, of numbers, dates or labels.
+    x_kind, y_kind
+        The kind of each function.
+
+    Returns
+    -------
+    float
+        The correlation.
+
+    Examples
+    --------
+    >>> x = np.linspace(-1, 1, 200)
+    >>> round(acefit.maximal_correlation(x, x**2), 2)
+    1.0
     """
     specs, table, count = _pair(x, y, weights, x_kind, y_kind)
     return float(_correlations(specs, table, count, [(0, 1)], method, n_jobs, None)[0])
@@ -125,6 +151,23 @@ def maximal_correlation_matrix(
 
     A pair with fewer than five such rows, or with a column that is constant on them, gives 0, with
     a warning. The keywords are as for ``ace_fit``; ``progress`` counts the pairs.
+
+    Parameters
+    ----------
+    table
+        In any form that ``ace_fit`` takes as ``X``.
+
+    Returns
+    -------
+    CorrelationMatrix
+        Symmetric, with a row and a column for each column of the table.
+
+    Examples
+    --------
+    >>> a, b = np.random.default_rng(0).uniform(-1, 1, (2, 500))
+    >>> matrix = acefit.maximal_correlation_matrix({"a": a, "b": b, "square": a**2})
+    >>> print(matrix["a", "square"] > 0.99, matrix["a", "b"] < 0.3)
+    True True
     """
     source = frames.frame(table, "X")
     indexes.warn_if_unequal({"table": table, "weights": weights})
@@ -170,6 +213,24 @@ def independence_test(
     The level is exact if the rows are exchangeable, which those of a time series are not. Rows that
     lack either value are left out. ``rng`` is a seed or a NumPy generator, and the other keywords
     are as for ``ace_fit``; ``progress`` counts the pairings.
+
+    Parameters
+    ----------
+    x, y
+        One column each, of numbers, dates or labels.
+    n_permutations
+        How many random pairings. The least p-value is ``1 / (n_permutations + 1)``.
+
+    Returns
+    -------
+    IndependenceResult
+        The statistic, its p-value, and the statistics of the random pairings.
+
+    Examples
+    --------
+    >>> x = np.linspace(-1, 1, 100)
+    >>> acefit.independence_test(x, x**2, n_permutations=99, rng=0).pvalue
+    0.01
     """
     draws = checks.integer(n_permutations, "n_permutations", 1, 10_000_000)
     specs, table, count = _pair(x, y, None, x_kind, y_kind)

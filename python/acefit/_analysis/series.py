@@ -29,6 +29,12 @@ def lagged(series: Any, lags: int | Iterable[int]) -> tuple[NDArray[Any], NDArra
     X, y
         ``y`` is the series from the longest lag on, and ``X[t, j]`` the value ``lags[j]`` steps
         before ``y[t]``. Both are copies.
+
+    Examples
+    --------
+    >>> X, y = acefit.lagged([1, 2, 3, 4], 2)
+    >>> X.tolist(), y.tolist()
+    ([[2, 1], [3, 2]], [3, 4])
     """
     values = np.asanyarray(series, dtype=object if _holds_text(series) else None)
     if values.ndim == 2 and values.shape[1] == 1:

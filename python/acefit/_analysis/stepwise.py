@@ -23,7 +23,17 @@ if TYPE_CHECKING:
 
 
 class Step(NamedTuple):
-    """One step of a search, with R2 after it."""
+    """One step of a search, with R2 after it.
+
+    Attributes
+    ----------
+    action
+        "start", "add" or "drop".
+    column
+        The predictor added or dropped; None at the start of a backward search.
+    r2
+        Of the fit after the step.
+    """
 
     #: "add" or "drop"; or "start", for the full model that a backward search begins with.
     action: str
@@ -92,6 +102,17 @@ def stepwise(
     **options
         Keywords of ``ace_fit``, but not ``robust``, ``init`` or ``n_solutions``. ``progress``
         counts the candidate fits.
+
+    Returns
+    -------
+    Stepwise
+        The chosen predictors, the steps that led to them, and their fit.
+
+    Examples
+    --------
+    >>> X = np.random.default_rng(0).uniform(-1, 1, (600, 3))
+    >>> acefit.stepwise(X, X[:, 0] ** 2 + X[:, 2]).selected
+    ['x2', 'x0']
     """
     forward = checks.choice(direction, "direction", ("forward", "backward")) == "forward"
     min_gain = checks.number(min_gain, "min_gain", 0, 1)

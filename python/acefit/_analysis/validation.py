@@ -69,6 +69,18 @@ def cross_validate(
     **options
         Keywords of ``ace_fit``, but not ``robust``, ``init`` or ``n_solutions``. ``progress``
         counts the folds.
+
+    Returns
+    -------
+    CrossValidation
+        Held-out R2 on theta's scale and on y's, beside the R2 of the rows fitted.
+
+    Examples
+    --------
+    >>> noise = np.random.default_rng(0).normal(size=(100, 4))
+    >>> scores = acefit.cross_validate(noise[:, 1:], noise[:, 0], rng=0)
+    >>> scores.r2 < 0 < scores.r2_train
+    True
     """
     request = Request.of("cross_validate", options, SINGLE_FIT_ONLY)
     X, y, request.weights, _, folds, _ = by_name.resolve(X, y, request.weights, folds=folds)

@@ -131,6 +131,19 @@ def closed_forms(
         explains beyond it is at most this share of the curve's variance.
     trifling
         Another name for ``r2_tolerance``.
+
+    Returns
+    -------
+    ClosedForms
+        A formula for the response and for each predictor, and the model that they make.
+
+    Examples
+    --------
+    >>> X = np.random.default_rng(0).uniform(-1, 1, (600, 3))
+    >>> y = X[:, 0] ** 2 + X[:, 1] + np.random.default_rng(1).normal(0, 0.05, 600)
+    >>> forms = acefit.closed_forms(acefit.ace_fit(X, y), X, y)
+    >>> [form.name for form in forms.predictors]
+    ['square', 'linear', 'constant']
     """
     if not isinstance(fit, AceFit):
         raise TypeError(f"fit must be the result of ace_fit, not {type(fit).__name__}")

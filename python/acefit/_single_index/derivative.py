@@ -26,7 +26,13 @@ if TYPE_CHECKING:
 
 
 class WaldTest(NamedTuple):
-    """A chi-squared statistic, its degrees of freedom and its p-value."""
+    """A chi-squared statistic, its degrees of freedom and its p-value.
+
+    Attributes
+    ----------
+    statistic, df, pvalue
+        It unpacks in this order.
+    """
 
     statistic: float
     df: int

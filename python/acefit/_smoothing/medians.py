@@ -44,7 +44,7 @@ def running_median(
 
     Examples
     --------
-    >>> running_median([1, 2, float("nan"), 4, 90], 3, missing="skip").tolist()
+    >>> acefit.running_median([1, 2, float("nan"), 4, 90], 3, missing="skip").tolist()
     [1.5, 1.5, 3.0, 47.0, 47.0]
     """
     work = job(n_jobs)
@@ -70,6 +70,14 @@ def flag_outliers(x: ArrayLike, y: ArrayLike, *, n_jobs: int | None = None) -> N
     References
     ----------
     Friedman and Stuetzle (1982), *Smoothing of scatterplots*, section 6 and Table II.
+
+    Examples
+    --------
+    >>> x = np.linspace(0, 6, 200)
+    >>> y = np.cos(x) + np.random.default_rng(0).uniform(-0.1, 0.1, 200)
+    >>> y[70] += 3
+    >>> np.flatnonzero(acefit.flag_outliers(x, y)).tolist()
+    [70]
     """
     return core.flag_outliers(*checked_points(x, y), job(n_jobs))
 
@@ -99,6 +107,11 @@ def median_window(n: int, outlier_rate: float = 0.1, breakdown: float = 0.05) ->
     References
     ----------
     Friedman and Stuetzle (1982), *Smoothing of scatterplots*, section 7 and Table I.
+
+    Examples
+    --------
+    >>> acefit.median_window(1000, outlier_rate=0.05, breakdown=0.05)
+    9
     """
     return core.median_window(*checked_risk(n, outlier_rate, breakdown), job(1))
 

@@ -43,6 +43,16 @@ def ace_fit_batches(
     -------
     AceFit
         It predicts, plots and saves, but has no ``theta``, ``phi`` or ``residuals``.
+
+    Examples
+    --------
+    >>> def batches():
+    ...     for seed in range(3):
+    ...         X = np.random.default_rng(seed).uniform(size=(1000, 2))
+    ...         yield X, np.exp(X.sum(axis=1))
+    >>> fit = acefit.ace_fit_batches(batches)
+    >>> fit.n, round(fit.r2, 2)
+    (3000, 1.0)
     """
     if not callable(batches):
         raise TypeError(
