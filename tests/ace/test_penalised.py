@@ -194,6 +194,12 @@ def test_theta_need_not_be_monotone_and_does_not_collapse_to_a_step():
     assert correlation(acefit.ace_fit(X, y).theta, np.log(y)) > 0.9
 
 
+@pytest.mark.parametrize("n", [300, 1000])
+def test_noise_grows_no_spike_at_a_row_that_is_extreme_twice(n):
+    tables = np.random.default_rng(0).normal(size=(40, n, 4))
+    assert max(acefit.ace_fit(d[:, 1:], d[:, 0], shrink=True).r2 for d in tables) < 50 / n
+
+
 @pytest.mark.parametrize("n", [200, 2000, 20_000])
 def test_bands_cover_the_truth(n):
     assert np.mean([models.band_coverage("wang_murphy", n, seed) for seed in range(6)]) > 0.9

@@ -18,6 +18,7 @@ use pyo3::prelude::*;
 // The thread pools survive a fork only because their lock is taken under the GIL.
 #[pymodule(gil_used = true)]
 fn _core(module: &Bound<'_, PyModule>) -> PyResult<()> {
+    runtime::prepare();
     module.add("__version__", env!("CARGO_PKG_VERSION"))?;
     ace::register(module)?;
     labels::register(module)?;

@@ -2,10 +2,12 @@
 
 use std::sync::{Mutex, PoisonError};
 
+use acefit_core::base::linalg;
 use pyo3::Python;
 use rayon::{ThreadPool, ThreadPoolBuilder};
 
 const MAX_IDLE: usize = 4;
+const ROOM_FOR_A_THREAD: usize = 1 << 28;
 
 struct Pools {
     process: u32,
@@ -26,6 +28,16 @@ fn with_pools<T>(_: Python<'_>, work: impl FnOnce(&mut Pools) -> T) -> T {
     work(&mut pools)
 }
 
+/// Whether a limit on the address space leaves room for the threads' stacks and work space. Asking
+/// for it touches no memory.
+fn has_room(threads: usize) -> bool {
+    let reserve = |_| {
+        let mut room = Vec::<u8>::new();
+        room.try_reserve_exact(ROOM_FOR_A_THREAD).ok().map(|()| room)
+    };
+    std::hint::black_box((0..threads).map(reserve).collect::<Option<Vec<_>>>()).is_some()
+}
+
 pub struct Lease {
     threads: usize,
     pool: Option<ThreadPool>,
@@ -39,11 +51,12 @@ impl Lease {
             pools.busy_threads += threads;
             let pool = match pools.idle.iter().position(|p| p.current_num_threads() == threads) {
                 Some(at) => Some(pools.idle.remove(at)),
-                None if threads == 1 => None,
+                None if threads == 1 || !has_room(threads) => None,
                 // Where no thread can be started, the work runs on the caller's.
                 None => ThreadPoolBuilder::new()
                     .num_threads(threads)
                     .thread_name(|index| format!("acefit-{index}"))
+                    .start_handler(|_| linalg::reserve_work_space())
                     .build()
                     .ok(),
             };

@@ -1,5 +1,6 @@
 //! Runs core work without the GIL, while the calling thread watches for Ctrl-C and reports progress.
 
+use std::any::Any;
 use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::sync::Mutex;
 use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
@@ -57,6 +58,22 @@ impl Watcher<'_> {
     }
 }
 
+/// `faer` reports a failed allocation by a panic.
+fn is_out_of_memory(payload: &(dyn Any + Send)) -> bool {
+    payload.downcast_ref::<String>().is_some_and(|text| text.contains("AllocError"))
+}
+
+/// Run once, on import.
+pub fn prepare() {
+    acefit_core::base::linalg::reserve_work_space();
+    let report = std::panic::take_hook();
+    std::panic::set_hook(Box::new(move |panic| {
+        if !is_out_of_memory(panic.payload()) {
+            report(panic);
+        }
+    }));
+}
+
 /// Runs `work`, which touches about `size` values.
 pub fn run<T: Send>(
     py: Python<'_>,
@@ -86,7 +103,10 @@ pub fn run<T: Send>(
         return Err(error);
     }
     outcome
-        .map_err(|_| PyRuntimeError::new_err("internal error in acefit; please report this input"))?
+        .map_err(|payload| match is_out_of_memory(&*payload) {
+            true => PyMemoryError::new_err("acefit could not allocate a matrix"),
+            false => PyRuntimeError::new_err("internal error in acefit; please report this input"),
+        })?
         .map_err(to_python)
 }
 

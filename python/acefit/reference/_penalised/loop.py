@@ -67,6 +67,9 @@ class ThetaStep:
             away = [1 - mean(theta * line) ** 2 / variance / mean(line**2) for line in lines]
             nearer = int(away[1] <= away[0])
             theta = self._toward(lines[nearer], away[nearer] * (1200 / observations) ** 0.75, theta)
+            along = lines[nearer] * mean(theta * lines[nearer]) / mean(lines[nearer] ** 2)
+            limit = np.sqrt(mean(theta**2) * np.maximum(block.weights, 4))
+            theta = along + np.clip(theta - along, -limit, limit)
         is_level = np.arange(len(theta)) >= len(self.variable.numbers.x)
         theta = theta * np.where(is_level, block.weights**2 / (block.weights**2 + 25), 1)
         theta = self.variable.constrained(theta)

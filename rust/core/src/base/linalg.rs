@@ -40,6 +40,13 @@ pub fn add_scaled(out: &mut [f64], factor: f64, values: &[f64]) {
     );
 }
 
+/// Makes `faer` reserve this thread's work space now. It asks for twice the size of the last-level
+/// cache, as address space, on its first large product, and aborts the process if that is refused.
+pub fn reserve_work_space() {
+    let square = Matrix::zeros(32, 32);
+    std::hint::black_box(product(square.as_ref(), square.as_ref()));
+}
+
 /// `left * right`. Pass `a.transpose()` for a transposed factor.
 pub fn product(left: MatRef<f64>, right: MatRef<f64>) -> Matrix {
     let mut out = Matrix::zeros(left.nrows(), right.ncols());

@@ -2,7 +2,7 @@
 //!
 //! The largest sample correlation is often reached by a theta that says little of y: a step between
 //! two clusters, or a spike at one rare label. So theta's departure from a line on y's symmetric
-//! scale is shrunk, by ridge penalties that fade as rows are added. And
+//! scale is shrunk, by ridge penalties that fade as rows are added, and is clipped where rows are few. And
 //! a level of w observations keeps only the share `w^2 / (w^2 + 25)` of its score.
 
 use crate::ace::problem::orthogonalise;
@@ -22,6 +22,7 @@ const PRIOR_OBSERVATIONS: f64 = 700.0;
 const STIFF_OBSERVATIONS: f64 = 1200.0;
 /// Fewer observations than this get no stronger penalty, so that theta can always bend.
 const MIN_OBSERVATIONS: f64 = 500.0;
+const MIN_CLIPPED_OBSERVATIONS: f64 = 4.0;
 /// A level of this many observations keeps half its score.
 const RARE_LEVEL: f64 = 5.0;
 
@@ -104,6 +105,7 @@ impl<'a> ThetaStep<'a> {
             let nearer = usize::from(departures[1] <= departures[0]);
             let ridge = departures[nearer] * (STIFF_OBSERVATIONS / observations).powf(0.75);
             self.shrink_toward(lines[nearer], ridge, &mut theta);
+            self.clip_around(lines[nearer], &mut theta);
         }
         let levels = self.variable.numbers.len()..;
         for (score, w) in theta[levels.clone()].iter_mut().zip(&self.weights[levels]) {
@@ -123,6 +125,17 @@ impl<'a> ThetaStep<'a> {
             line,
         );
         theta.iter_mut().for_each(|value| *value /= 1.0 + ridge);
+    }
+
+    /// Keeps a point of w observations within `sqrt(max(w, 4))` of theta's standard deviations from
+    /// its regression on `line`. Otherwise one row that is extreme in y and in some x grows a spike.
+    fn clip_around(&self, line: &[f64], theta: &mut [f64]) {
+        let slope = self.mean_product(theta, line) / self.mean_product(line, line);
+        let variance = self.mean_product(theta, theta);
+        for (value, (line, weight)) in theta.iter_mut().zip(line.iter().zip(&self.weights)) {
+            let limit = (variance * weight.max(MIN_CLIPPED_OBSERVATIONS)).sqrt();
+            *value = value.max(slope * line - limit).min(slope * line + limit);
+        }
     }
 
     /// For a categorical response, whether theta should change sign. Levels in order get scores

@@ -16,7 +16,7 @@ use super::solver::Solver;
 use super::summary::Inference;
 use super::terms::{Place, Term, conditional_means};
 use crate::additive::residual::Residual;
-use crate::base::linalg::{Cholesky, Matrix, dot, product};
+use crate::base::linalg::{Cholesky, Matrix, add_scaled, dot, product};
 use crate::base::{Result, parallel};
 
 /// The largest penalty in the covariance, over its group's trace.
@@ -160,15 +160,27 @@ fn concurvity(
     }
     let mut right_side = vec![0.0; joint.coefficients.len()];
     active.iter().zip(pull).for_each(|(&k, pull)| right_side[joint.places[block].start + k] = pull);
-    (concurvity, largest_part(joint, &mild.solve(&right_side), Some(block)))
+    let mut products = vec![0.0; right_side.len()];
+    for (k, &coefficient) in joint.places[block].clone().zip(coefficients) {
+        add_scaled(&mut products, coefficient, joint.gram.col_as_slice(k));
+    }
+    (concurvity, largest_part(joint, &mild.solve(&right_side), &products, Some(block)))
 }
 
-/// The variable whose function under these coefficients has the most variance, but for one block's.
-fn largest_part(joint: &Joint, coefficients: &[f64], except: Option<usize>) -> Option<usize> {
-    let size =
-        |at: usize| (squares(&joint.blocks[at], &coefficients[joint.places[at].clone()]), at);
-    let sizes = (0..joint.blocks.len()).filter(|&at| Some(at) != except).map(size);
-    sizes.max_by(|a, b| a.0.total_cmp(&b.0)).map(|(_, at)| joint.blocks[at].variable)
+/// The variable, other than one block's, whose function under these coefficients covaries most with
+/// the curve that they reproduce. `products` are that curve's with every basis function.
+fn largest_part(
+    joint: &Joint,
+    coefficients: &[f64],
+    products: &[f64],
+    except: Option<usize>,
+) -> Option<usize> {
+    let part = |at: usize| {
+        dot(&coefficients[joint.places[at].clone()], &products[joint.places[at].clone()])
+    };
+    let parts =
+        (0..joint.blocks.len()).filter(|&at| Some(at) != except).map(|at| (part(at).abs(), at));
+    parts.max_by(|a, b| a.0.total_cmp(&b.0)).map(|(_, at)| joint.blocks[at].variable)
 }
 
 /// Raises each concurvity to the share of the curve that the levels of a large factor reproduce,
@@ -213,7 +225,7 @@ fn compare_large_factors(
         let concurvity = adjusted(unexplained, mild.active.len() as f64 / solver.observations);
         if concurvity > all[factor].concurvity {
             (all[factor].concurvity, all[factor].partner) =
-                (concurvity, largest_part(joint, &coefficients, None));
+                (concurvity, largest_part(joint, &coefficients, &right_side, None));
         }
     }
     let originals: Vec<(usize, usize)> = (solver.terms.iter())
