@@ -31,12 +31,15 @@ from ._base.warnings import (
     IdentifierWarning,
     InputWarning,
     OverfitWarning,
+    SeparationWarning,
     SparseLevelWarning,
     UnseenLevelWarning,
 )
 from ._curves.band import Band
 from ._curves.curve import Curve
 from ._forms import ClosedForms, Form, closed_forms
+from ._gam.api import gam_fit
+from ._gam.result import GamFit
 from ._input.kinds import Mixed, Periodic
 from ._loading import load
 from ._ppr.api import ppr_fit
@@ -70,6 +73,7 @@ __all__ = [
     "Curve",
     "EmptyWindowWarning",
     "Form",
+    "GamFit",
     "HeapWarning",
     "IdentifierWarning",
     "IndependenceResult",
@@ -80,6 +84,7 @@ __all__ = [
     "OverfitWarning",
     "Periodic",
     "PprFit",
+    "SeparationWarning",
     "SirFit",
     "Smooth",
     "SparseLevelWarning",
@@ -95,6 +100,7 @@ __all__ = [
     "closed_forms",
     "cross_validate",
     "flag_outliers",
+    "gam_fit",
     "independence_test",
     "interactions",
     "lagged",

@@ -4,6 +4,7 @@ from ._ace._core import *  # noqa: F403
 from ._backend.protocol import Nodes, Table
 from ._backend.threads import Job
 from ._base.checks import Floats
+from ._gam._core import *  # noqa: F403
 from ._input._core import *  # noqa: F403
 from ._ppr._core import *  # noqa: F403
 from ._single_index._core import *  # noqa: F403

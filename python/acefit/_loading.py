@@ -8,6 +8,7 @@ from typing import Any
 from ._ace import serialization
 from ._ace.result import AceFit
 from ._base import model_file
+from ._gam.result import GamFit
 from ._ppr.result import PprFit
 from ._single_index.derivative import AverageDerivative
 from ._single_index.sir import SirFit
@@ -25,7 +26,7 @@ def load(path: str | os.PathLike[str]) -> Any:
 
     Returns
     -------
-    AceFit, PprFit, AverageDerivative or SirFit
+    AceFit, GamFit, PprFit, AverageDerivative or SirFit
         Whichever was saved.
 
     Raises
@@ -44,7 +45,7 @@ def load(path: str | os.PathLike[str]) -> Any:
 
 
 def _read(document: dict[str, Any]) -> Any:
-    for model in (PprFit, AverageDerivative, SirFit):
+    for model in (GamFit, PprFit, AverageDerivative, SirFit):
         if document.get("model") == model._TYPE:
             return model._from_document(document)
     return AceFit._from_state(serialization.read(document), _NO_ROWS)

@@ -16,7 +16,7 @@ from sklearn.utils.estimator_checks import parametrize_with_checks
 
 import acefit
 import models
-from acefit.sklearn import ACERegressor, ACETransformer
+from acefit.sklearn import ACERegressor, ACETransformer, GAMClassifier, GAMRegressor, PPRRegressor
 
 pytestmark = pytest.mark.filterwarnings("ignore::acefit.AceWarning")
 
@@ -29,6 +29,41 @@ WINDOWS = "a window holds a share of the rows, so a weight of 2 is not the same 
 )
 def test_the_estimator_checks(estimator, check):
     check(estimator)
+
+
+ROUNDING = {"check_sample_weight_equivalence_on_dense_data": "equal to 1e-8, but not to 1e-9"}
+
+
+@parametrize_with_checks(
+    [GAMClassifier(), GAMRegressor(), PPRRegressor()],
+    expected_failed_checks=lambda own: ROUNDING if isinstance(own, PPRRegressor) else {},
+)
+def test_the_estimator_checks_of_the_other_models(estimator, check):
+    check(estimator)
+
+
+def test_the_other_models_are_the_librarys_and_pickle_without_rows():
+    X, y = models.wang_murphy(300)
+    dear, amounts = y > np.median(y), np.exp(y)
+    for estimator, target, fit in (
+        (GAMRegressor(family="gamma"), amounts, acefit.gam_fit(X, amounts, family="gamma")),
+        (GAMClassifier(), dear, acefit.gam_fit(X, dear, family="binomial")),
+        (PPRRegressor(random_state=0), y, acefit.ppr_fit(X, y, rng=0)),
+    ):
+        stored = pickle.dumps(estimator.fit(X, target))
+        assert b"acefit.sklearn._" not in stored and X[0, 0].tobytes() not in stored
+        np.testing.assert_array_equal(pickle.loads(stored).model_.predict(X), fit.predict(X))
+
+
+def test_several_classes_get_their_probabilities():
+    rng = np.random.default_rng(0)
+    X = pd.DataFrame({"x": rng.normal(size=6000), "shop": rng.choice(["a", "b"], 6000)})
+    odds = np.exp(np.column_stack([X["x"] ** 2 - 1, X["x"], X["shop"] == "a"]))
+    truth = odds / odds.sum(axis=1, keepdims=True)
+    y = np.array(["p", "q", "r"])[(rng.random((6000, 1)) > truth.cumsum(axis=1)).sum(axis=1)]
+    fitted = GAMClassifier().fit(X, y)
+    assert fitted.classes_.tolist() == ["p", "q", "r"]
+    assert abs(fitted.predict_proba(X) - truth).mean() < 0.025
 
 
 def test_a_grid_search_in_processes():

@@ -20,6 +20,7 @@ from .._base.warnings import (
 )
 from .._curves.concurvity import warn_of_concurvity
 from .._input.column_spec import Spec
+from .._input.identifiers import is_identifier
 from .._input.kinds import Kind
 from .result import AceFit
 
@@ -37,11 +38,6 @@ _MAX_SCREENED_ROWS = 500
 _MAX_R2_ON_OTHERS = 0.9
 _MAX_HEAP_SHARE = 0.5
 _REMEDY = "use the penalised fit (shrink=True, without method or smoother)"
-
-
-def is_identifier(levels: int, rows: float) -> bool:
-    """Whether a categorical column has so many levels that it can fit almost anything."""
-    return levels >= 5 and levels > rows / 2
 
 
 def review(fit: AceFit, observations: float, screened: bool = False) -> None:

@@ -5,7 +5,6 @@ from __future__ import annotations
 import math
 from typing import NamedTuple
 
-from .._ace import diagnostics
 from .._backend.protocol import Table
 from .._base.warnings import (
     AceWarning,
@@ -18,6 +17,7 @@ from .._base.warnings import (
 from .._input import dataset
 from .._input.column_spec import Spec
 from .._input.dataset import Count
+from .._input.identifiers import is_identifier
 
 #: With fewer, unrelated columns of numbers often give more than 0.5.
 MIN_OBSERVATIONS = 30
@@ -54,7 +54,7 @@ def review_columns(specs: list[Spec], table: Table, count: Count) -> set[int]:
                 f"column {spec.name!r} is constant, so its maximal correlation is 0",
                 ConstantColumnWarning,
             )
-        elif diagnostics.is_identifier(len(spec.levels), count.observations):
+        elif is_identifier(len(spec.levels), count.observations):
             faulty.add(j)
             warn(
                 f"column {spec.name!r} has {len(spec.levels):,} levels in {count.rows:,} rows, "

@@ -20,6 +20,8 @@ from .._base.text import printable
 from .._curves.curve import apply
 from .._curves.design import level_name
 from .._curves.summary import Summary
+from .._gam.residuals import working_residuals
+from .._gam.result import GamFit
 from .._input import by_name, dataset, raw_column
 from .._input.column_spec import Spec
 from .._input.kinds import Periodic
@@ -136,8 +138,6 @@ class Residuals(NamedTuple):
     weights: Floats | None
     #: Whether a weight is a number of identical rows.
     counts: bool
-    #: Gains are shares of this.
-    variance: float = 1.0
     #: The sum of the curves, if the fit chose the response's scale.
     total: Floats | None = None
     #: The response on its own scale, if that is another.
@@ -145,11 +145,12 @@ class Residuals(NamedTuple):
 
 
 def interactions(
-    fit: AceFit,
+    fit: AceFit | GamFit,
     X: Any,
     y: Any,
     *,
     weights: Any = None,
+    offset: Any = None,
     n_jobs: int | None = None,
     progress: Progress = False,
 ) -> Interactions:
@@ -162,11 +163,14 @@ def interactions(
     Parameters
     ----------
     fit
-        The result of ``ace_fit`` or ``avas_fit``, fresh or loaded.
+        The result of ``ace_fit``, ``avas_fit`` or ``gam_fit``, fresh or loaded. A GAM is judged on
+        its link's scale, and its gains are shares of the null deviance.
     X, y
         The rows that were fitted, or new ones.
     weights, n_jobs, progress
         As for ``ace_fit``. A fit does not keep its weights, so pass them again.
+    offset
+        As for ``gam_fit``, if the fit had one.
 
     Returns
     -------
@@ -191,22 +195,34 @@ def interactions(
 
 def run(
     backend: Callable[..., tuple[Any, ...]],
-    fit: AceFit,
+    fit: AceFit | GamFit,
     X: Any,
     y: Any,
     weights: Any,
+    offset: Any,
     n_jobs: int | None,
     progress: Progress,
 ) -> Interactions:
     """``interactions`` through either backend."""
-    if not isinstance(fit, AceFit):
+    if not isinstance(fit, AceFit | GamFit):
         raise TypeError(f"fit must be an additive fit, as from ace_fit, not {type(fit).__name__}")
     if (width := len(fit.curves)) > MAX_COLUMNS:
         raise ValueError(
             f"the fit has {width:,} predictors, and pairs can be ranked among {MAX_COLUMNS:,}; "
             "fit the most important of them"
         )
-    found = _ace_residuals(fit, X, y, weights, n_jobs)
+    if isinstance(fit, GamFit):
+        own_rows = working_residuals(fit, X, y, weights, offset, n_jobs)
+        found = Residuals(fit._schema.specs[1:], *own_rows)
+    elif offset is not None:
+        raise ValueError("only a fit from gam_fit takes an offset; leave it out")
+    else:
+        found = _ace_residuals(fit, X, y, weights, n_jobs)
+    if not -1e50 < found.values.min() <= found.values.max() < 1e50:
+        raise ValueError(
+            f"row {np.argmax(abs(found.values))} lies so far beyond the fitted rows that its "
+            "residual overflows; leave it out"
+        )
     table = Table([Column(found.values, "smooth"), *found.columns], 1, found.weights)
     with reporting(progress, width * (width - 1) // 2, "pairs") as report:
         pairs, layouts = backend(
@@ -223,9 +239,7 @@ def run(
             tables = [t[rows][:, columns] for t in (np.where(counts, effects, np.nan), counts)]
         else:
             own = own[0][:-1], own[1][:-1]
-        ranked.append(
-            Interaction(names, gain / found.variance, pvalue, statistic, df, own, *tables)
-        )
+        ranked.append(Interaction(names, gain, pvalue, statistic, df, own, *tables))
     return Interactions(ranked)
 
 
@@ -249,14 +263,8 @@ def _ace_residuals(fit: AceFit, X: Any, y: Any, weights: Any, n_jobs: int | None
         checked = np.where(live, 1.0 if checked is None else checked, 0.0)
         theta, index = np.where(live, theta, 0.0), np.where(live, index, 0.0)
         own = np.where(live, own, own[np.argmax(live)])
-    values = theta - index
-    if not -1e50 < values.min() <= values.max() < 1e50:
-        raise ValueError(
-            f"row {np.argmax(abs(values))} lies so far beyond the fitted rows that its residual "
-            "overflows; leave it out"
-        )
     specs, counts = schema.specs[len(responses) :], isinstance(weights, Counts)
-    found = Residuals(specs, columns, values, checked, counts)
+    found = Residuals(specs, columns, theta - index, checked, counts)
     if all(kind == "linear" for kind in kinds):
         return found
     low, high = (float(own.min()), float(own.max())) if numeric else (0, 0)

@@ -19,7 +19,7 @@ from .checks import Floats
 VERSION = 1
 MAX_BYTES = 1 << 28
 #: What the field "model" may say. A document without it holds an ACE fit.
-MODELS = ("ace", "ppr", "average_derivative", "sir")
+MODELS = ("ace", "gam", "ppr", "average_derivative", "sir")
 
 T = TypeVar("T")
 

@@ -48,6 +48,10 @@ class InputWarning(AceWarning):
     """The input is legal, but is probably not being read as it was meant."""
 
 
+class SeparationWarning(AceWarning):
+    """Some outcomes can be predicted perfectly, so the data set no limit to a curve's size."""
+
+
 class CloseSolutionsWarning(AceWarning):
     """The best two solutions are too close for the data to tell apart."""
 

@@ -7,6 +7,7 @@ from typing import NoReturn
 
 from .. import __version__, _files
 from .._base.text import printable
+from .._gam.family import FAMILIES
 from .._input import kinds
 from .._input.kinds import Kind, Mixed, Periodic
 from . import fit, predict
@@ -55,6 +56,8 @@ def parser() -> argparse.ArgumentParser:
     add("--predictors", nargs="+", action="extend", metavar="NAME", help="default: all the others")
     add("--kind", type=_kind, action="append", default=[], metavar="NAME=KIND", help=_KINDS)
     add("--weights", metavar="NAME", help="the column of weights")
+    add("--family", choices=tuple(FAMILIES), help="fit a generalized additive model, not ACE")
+    add("--offset", metavar="NAME", help="with --family, the column to add on the link's scale")
     add("--stepwise", action="store_true", help="add predictors while R2 gains 0.01")
     add("--avas", action="store_true", help="stabilise the variance instead of maximising R2")
     add("--robust", action="store_true", help="set outliers aside")
@@ -63,7 +66,7 @@ def parser() -> argparse.ArgumentParser:
     add("--method", choices=("auto", "exact", "binned", "warp"), default="auto", help="to backfit")
     add("--missing", choices=("level", "drop", "raise"), default="level", help="in a predictor")
     add("--tol", type=float, help="how little the fit may still move")
-    add("--max-iter", type=int, default=50, metavar="N", help="or after this many steps")
+    add("--max-iter", type=int, metavar="N", help="or after this many steps")
     add = command.add_argument_group("the results").add_argument
     add("--formulas", action="store_true", help="suggest a formula for each curve")
     add("--plot", metavar="FILE", help="draw the curves, as .png, .svg or .pdf")
@@ -76,5 +79,6 @@ def parser() -> argparse.ArgumentParser:
     command.set_defaults(run=predict.run)
     command.add_argument("model", help="a file from --save or from fit.save")
     _add_shared(command)
+    command.add_argument("--offset", metavar="NAME", help="a GAM's offset (default: as fitted)")
     command.add_argument("--output", metavar="FILE", default="-", help="default: CSV on stdout")
     return top

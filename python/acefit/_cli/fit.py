@@ -10,17 +10,18 @@ from collections.abc import Callable, Iterator
 from typing import Any, NamedTuple
 
 from .. import _files, _report
-from .._ace import diagnostics
 from .._ace.api import ace_fit, avas_fit
 from .._ace.result import AceFit
 from .._analysis.stepwise import Stepwise, stepwise
 from .._files.libraries import Frame, pd
 from .._files.table import Note
 from .._forms import ClosedForms, closed_forms
+from .._gam.result import GamFit
 from .._input import kinds as _kinds
+from .._input.identifiers import is_identifier
 from .._input.kinds import Kind
 from .._stream.batches import ace_fit_batches
-from . import outputs
+from . import gam, outputs
 
 
 class _Roles(NamedTuple):
@@ -30,6 +31,15 @@ class _Roles(NamedTuple):
     predictors: list[str]
     weights: str | None
     kinds: dict[str, Kind]
+    offset: str | None
+
+    @property
+    def numeric(self) -> list[str]:
+        return [name for name in (self.weights, self.offset) if name is not None]
+
+    @property
+    def used(self) -> list[str]:
+        return list(dict.fromkeys([self.response, *self.predictors, *self.numeric]))
 
     def split(self, frame: Frame) -> tuple[Frame, Any, Any]:
         weights = None if self.weights is None else frame[self.weights]
@@ -58,7 +68,11 @@ def run(arguments: Namespace, tell: Note) -> str:
     _note_near_twins(first[roles.predictors], note)
     keywords = _keywords(arguments, roles)
     search, forms = None, None
-    if arguments.stream:
+    fit: AceFit | GamFit
+    if arguments.family:
+        named = {"family": arguments.family, "weights": roles.weights, "offset": roles.offset}
+        fit = gam.fit(first[roles.used], roles.response, named, keywords)
+    elif arguments.stream:
         fit = ace_fit_batches(lambda: map(roles.split, frames()), **keywords)
     else:
         X, y, weights = roles.split(first)
@@ -75,7 +89,8 @@ def run(arguments: Namespace, tell: Note) -> str:
         outputs.write_plot(fit, arguments.plot)
     if arguments.report:
         # A fit lets go of a long table, but here the rows are still at hand.
-        X, y, weights = (None,) * 3 if arguments.stream or fit._source else roles.split(first)
+        kept = isinstance(fit, AceFit) and fit._source
+        X, y, weights = (None,) * 3 if arguments.stream or kept else roles.split(first)
         _report.write(fit, arguments.report, X, y, weights, remarks=remarks)
     if arguments.save:
         fit.save(arguments.save)
@@ -85,6 +100,7 @@ def run(arguments: Namespace, tell: Note) -> str:
 
 
 def _refuse_conflicts(arguments: Namespace) -> None:
+    gam.refuse_conflicts(arguments)
     given = vars(arguments)
     for flag in ("stepwise", "avas", "robust", "formulas"):
         if arguments.stream and given[flag]:
@@ -109,7 +125,8 @@ def _roles(arguments: Namespace, names: list[str]) -> _Roles:
 
     response = spelt(arguments.response)
     weights = None if arguments.weights is None else spelt(arguments.weights)
-    predictors = [name for name in names if name not in (response, weights)]
+    offset = None if arguments.offset is None else spelt(arguments.offset)
+    predictors = [name for name in names if name not in (response, weights, offset)]
     if arguments.predictors:
         lists = ([item] if item in names else item.split(",") for item in arguments.predictors)
         predictors = list(dict.fromkeys(spelt(name) for part in lists for name in part if name))
@@ -117,18 +134,20 @@ def _roles(arguments: Namespace, names: list[str]) -> _Roles:
         raise ValueError(
             f"{response!r} is the response, so it cannot be a predictor or the weights"
         )
-    return _Roles(response, predictors, weights, {spelt(name): k for name, k in arguments.kind})
+    if offset == response or (arguments.family and {weights, offset} & set(predictors)):
+        raise ValueError("with --family, the weights and the offset can have no other role")
+    kinds = {spelt(name): kind for name, kind in arguments.kind}
+    return _Roles(response, predictors, weights, kinds, offset)
 
 
 def _frames(
     arguments: Namespace, options: _files.ReadOptions, roles: _Roles, note: Note
 ) -> Callable[[], Iterator[Frame]]:
     """A function that starts a pass over the file: in batches, or as one frame read once."""
-    weights = [] if roles.weights is None else [roles.weights]
     wanted: dict[str, Any] = {
-        "columns": [roles.response, *roles.predictors, *weights],
+        "columns": roles.used,
         "text": [name for name, kind in roles.kinds.items() if kind == "categorical"],
-        "numeric": weights,
+        "numeric": roles.numeric,
         "ordered": [name for name, kind in roles.kinds.items() if kind != "auto"],
         "note": note,
     }
@@ -148,7 +167,7 @@ def _identifiers(frame: Frame, roles: _Roles, note: Note) -> list[str]:
             levels, rows = frame[name].nunique(), float(len(frame))
             if roles.weights is not None and (frame[roles.weights] % 1 == 0).all():
                 rows = max(rows, frame[roles.weights].sum())
-            if diagnostics.is_identifier(levels, rows):
+            if is_identifier(levels, rows):
                 found.append(name)
                 note(
                     f"left out {name!r}, an identifier: it has {levels:,} values in {len(frame):,} "
@@ -184,15 +203,19 @@ def _keywords(arguments: Namespace, roles: _Roles) -> dict[str, Any]:
     return keywords | ({"algorithm": "avas"} if arguments.avas else {})
 
 
-def _transformed(fit: AceFit, frame: Frame) -> Frame:
+def _transformed(fit: AceFit | GamFit, frame: Frame) -> Frame:
+    if isinstance(fit, GamFit):
+        return gam.transformed(fit, frame)
     result = pd.DataFrame(fit.transform(frame), columns=fit.feature_names)
     result.insert(0, name := fit.response_curve.name, fit.transform_y(frame[name]))
     return result
 
 
 def _described(
-    fit: AceFit, left_out: list[str], search: Stepwise | None, forms: ClosedForms | None
+    fit: AceFit | GamFit, left_out: list[str], search: Stepwise | None, forms: ClosedForms | None
 ) -> dict[str, Any]:
+    if isinstance(fit, GamFit):
+        return gam.described(fit, left_out)
     theta = fit.response_curve
     result: dict[str, Any] = {
         key: getattr(fit, key) for key in ("r2", "rho", "n", "method", "converged", "n_iter")

@@ -5,7 +5,7 @@ from __future__ import annotations
 import os
 from pathlib import Path
 
-from .._ace.result import AceFit
+from .._additive.result import AdditiveFit
 from .._base import atomic, extras
 
 _PICTURES = (".png", ".svg", ".pdf", ".jpg", ".jpeg")
@@ -33,7 +33,7 @@ def require_writable(outputs: dict[str, str | None], inputs: list[str]) -> None:
         taken[real] = f"the file of {flag}"
 
 
-def write_plot(fit: AceFit, path: str) -> None:
+def write_plot(fit: AdditiveFit, path: str) -> None:
     """Draw without a display."""
     extras.require("matplotlib", "cli").use("agg")
     figure = fit.plot()

@@ -7,7 +7,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from .._backend.protocol import Model
 from .._base.checks import Floats
+from .._base.text import printable
+from .._input.kinds import describe
 from .curve import Curve
 
 
@@ -69,3 +72,22 @@ class Summary(NamedTuple):
             f"<table><thead>{row(self.titles, 'th')}</thead>"
             f"<tbody>{''.join(row(cells, 'td') for cells in self.rows)}</tbody></table></div>"
         )
+
+
+def predictor_table(heading: list[str], curves: list[Curve], model: Model, count: int) -> Summary:
+    """The predictors, which follow ``count`` responses, from the most important down."""
+
+    def row(j: int) -> tuple[str, ...]:
+        curve = curves[j]
+        name, kind = printable(curve.name), describe(curve.kind)
+        numbers = [f"{model.deviations[j]:.3f}"]
+        if model.inference:
+            numbers += [f"{model.inference[j].edf:.1f}", f"{model.inference[j].concurvity:.2f}"]
+            if len(model.inference[j].curves) > 1:
+                trend = Curve(curve._spec, model.inference[j].curves[1], False)
+                return name, kind, *numbers, f"{shape(trend)}, with effects of single values"
+        return name, kind, *numbers, shape(curve)
+
+    ranked = sorted(range(count, len(curves)), key=lambda j: -model.deviations[j])
+    numbers = ("importance", "edf", "concurvity") if model.inference else ("importance",)
+    return Summary(heading, ("column", "kind", *numbers, "shape"), list(map(row, ranked)))

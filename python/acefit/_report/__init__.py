@@ -10,6 +10,7 @@ from .._additive.result import AdditiveFit
 from .._base import atomic, extras
 from . import page
 from .findings import findings
+from .gam import of_gam
 from .rows import given_rows
 
 
@@ -34,3 +35,4 @@ def write(
 def register() -> None:
     """Give every additive model its ``report``."""
     AdditiveFit._write_report = write
+    findings.register(of_gam)

@@ -10,6 +10,10 @@ _PLAIN: dict[type, tuple[str, str]] = {
         "The data cannot say which of them an effect belongs to. Read their curves together, and "
         "do not quote one alone. Predictions are not harmed.",
     ),
+    classes.SeparationWarning: (
+        "In some group of rows the outcome never varies.",
+        "That effect's direction is clear, but not its size. A column may give the answer away.",
+    ),
     classes.IdentifierWarning: (
         "A column looks like an identifier.",
         "Nearly every row has a label of its own, so its scores say nothing about new rows.",

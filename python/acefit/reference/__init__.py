@@ -17,13 +17,14 @@ from .._backend.numerics import Backend as _Backend
 from .._smoothing import result as _smooth
 from ..smoothers import RunningLine, Smooth, Smoother, SuperSmoother
 from . import _classes, _fit, _outliers, _smoothers, warp
-from ._models import average_derivative, interactions, ppr_fit, sliced_inverse_regression
+from ._models import average_derivative, gam_fit, interactions, ppr_fit, sliced_inverse_regression
 from ._resistant import flag_outliers, median_window, running_median
 
 __all__ = [
     "ace_fit",
     "average_derivative",
     "flag_outliers",
+    "gam_fit",
     "interactions",
     "median_window",
     "ppr_fit",

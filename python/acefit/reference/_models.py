@@ -1,4 +1,4 @@
-"""The twins of the calls that go beyond an additive model. They share the originals' checks."""
+"""The twins of the calls that go beyond ACE. They share the originals' checks."""
 
 from __future__ import annotations
 
@@ -7,18 +7,25 @@ from collections.abc import Callable
 from typing import Any
 
 from .._analysis import interactions as _pairs
+from .._gam import api as _scoring
+from .._gam.result import GamFit
 from .._ppr import api as _pursuit
 from .._ppr.result import PprFit
 from .._single_index import api as _index
 from .._single_index.derivative import AverageDerivative
 from .._single_index.sir import SirFit
-from . import _interactions, _ppr, _single_index, _smoothers
+from . import _gam, _interactions, _ppr, _single_index, _smoothers
 
 
 def _arguments(original: Callable[..., Any], *data: Any, **options: Any) -> dict[str, Any]:
     bound = inspect.signature(original).bind(*data, **options)
     bound.apply_defaults()
     return bound.arguments
+
+
+def gam_fit(X: Any, y: Any, **options: Any) -> GamFit:
+    """As ``acefit.gam_fit``. It screens no columns, so the two agree unless the table is wide."""
+    return _scoring.run(_gam.fit, **_arguments(_scoring.gam_fit, X, y, **options))
 
 
 def ppr_fit(X: Any, y: Any, **options: Any) -> PprFit:

@@ -3,6 +3,7 @@
 mod ace;
 mod arguments;
 mod classes;
+mod gam;
 mod interactions;
 mod labels;
 mod pools;
@@ -23,6 +24,7 @@ fn _core(module: &Bound<'_, PyModule>) -> PyResult<()> {
     ace::register(module)?;
     labels::register(module)?;
     classes::register(module)?;
+    gam::register(module)?;
     smooth::register(module)?;
     stream::register(module)?;
     resistant::register(module)?;

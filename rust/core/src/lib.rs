@@ -15,6 +15,7 @@ pub mod ace;
 pub mod additive;
 pub mod base;
 pub mod data;
+pub mod gam;
 pub mod interactions;
 pub mod ppr;
 pub mod resistant;

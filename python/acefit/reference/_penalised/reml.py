@@ -25,18 +25,31 @@ class Block:
     def __init__(self, variable: Variable, observations: float) -> None:
         self.variable, self.included, self.frozen = variable, True, False
         self.weights = variable.weights * observations / variable.weights.sum()
+        self._first = variable, self.weights
         self.resize(initial_bends(variable, observations))
         sizes = np.bincount(self.basis.group)
         self.penalties = self.traces / np.where(self.is_bend_group(), 1, np.sqrt(sizes))
 
     def resize(self, bends: int) -> None:
         """Take a basis with this many bends."""
-        self.basis = Basis(self.variable, self.weights, bends)
-        self.gram = self.basis.matrix.T @ (self.weights[:, None] * self.basis.matrix)
-        self.traces = self.by_group(np.diag(self.gram)) + 1e-12 * self.weights.sum()
+        variable, weights = self._first
+        self.basis = Basis(variable, weights, bends)
+        self.traces = self.by_group(weights @ self.basis.matrix**2) + 1e-12 * weights.sum()
+        self.restart()
+
+    def restart(self) -> None:
+        """Forget what was solved on another basis."""
+        self.reweight(self.variable)
         self.coefficients, self.edf = np.zeros(len(self.gram)), 0 * self.traces
         self.active_bends = 0
         self._last_step, self._factor = 0 * self.traces, np.ones(len(self.traces))
+
+    def reweight(self, variable: Variable) -> None:
+        """Centre the same basis under the weights of ``variable``, which has the same points."""
+        self.variable = variable
+        self.weights = variable.weights * (self._first[1].sum() / variable.weights.sum())
+        self.basis.matrix -= np.average(self.basis.matrix, axis=0, weights=self.weights)
+        self.gram = self.basis.matrix.T @ (self.weights[:, None] * self.basis.matrix)
 
     def by_group(self, values: Floats) -> Floats:
         """Sums of one value a function."""
@@ -216,7 +229,13 @@ class RandomEffects:
 
     def __init__(self, points: slice, weights: Floats) -> None:
         self.points, self.weights = points, weights[points]
-        self.function, self.ratio, self.edf = 0 * weights, 0.0, 0.0
+        self.function, self.ratio = 0 * weights, 0.0
+
+    @property
+    def edf(self) -> float:
+        """The sum of the shares that the effects keep, less their mean."""
+        kept = 1 - 1 / (1 + self.ratio * self.weights)
+        return float(kept.sum() * (1 - 1 / len(kept)))
 
     def fit(self, means: Floats, noise: float) -> None:
         """By Fisher scoring for the variance of the effects over the noise."""
@@ -231,7 +250,7 @@ class RandomEffects:
                 break
         self.ratio = max(float(self.ratio - error), 0.0)
         kept = 1 - 1 / (1 + self.ratio * self.weights)
-        self.function[self.points], self.edf = kept * away, kept.sum() * (1 - 1 / len(kept))
+        self.function[self.points] = kept * away
 
     def variances(self) -> Floats:
         """By point of the variable, over the noise."""

@@ -20,6 +20,8 @@ pub struct Block {
     pub basis: Basis,
     /// By point, scaled so that they add up to the number of observations.
     pub weights: Vec<f64>,
+    /// Those that the basis was made with, if the block has been reweighted since.
+    pub(super) first_weights: Option<Vec<f64>>,
     /// B' W B.
     pub gram: Matrix,
     /// By group: the trace of its part of `gram`, its penalty, and its effective degrees of freedom.
@@ -66,6 +68,7 @@ impl Block {
             variable,
             basis,
             weights,
+            first_weights: None,
             gram,
             traces,
             penalties,
@@ -79,8 +82,12 @@ impl Block {
 
     /// The same column with this many bends, and the penalties reached so far.
     pub fn with_bends(&self, variable: &Variable, bends: usize) -> Self {
-        let basis = Basis::new(variable, &self.weights, bends);
-        let grown = Self::of(self.variable, basis, self.weights.clone());
+        let weights = self.first_weights.as_ref().unwrap_or(&self.weights);
+        let basis = Basis::new(variable, weights, bends);
+        let mut grown = Self::of(self.variable, basis, weights.clone());
+        if self.first_weights.is_some() {
+            grown.reweight(self.weights.clone());
+        }
         Self { penalties: self.penalties.clone(), ..grown }
     }
 

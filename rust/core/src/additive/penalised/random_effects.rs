@@ -12,7 +12,7 @@ const MAX_STEPS: usize = 25;
 pub struct RandomEffects {
     pub points: Range<usize>,
     /// Of those points, in observations.
-    weights: Vec<f64>,
+    pub(super) weights: Vec<f64>,
     pub effects: Vec<f64>,
     /// The variance of the effects over that of the noise.
     pub ratio: f64,

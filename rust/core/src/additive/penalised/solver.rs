@@ -22,7 +22,7 @@ const MAX_CROSSED: usize = 100_000_000;
 /// The z score that brings a waiting column into the model.
 const MIN_EVIDENCE: f64 = 3.0;
 /// Keeps the penalties finite when the fit is exact.
-const MIN_NOISE: f64 = 1e-10;
+pub(super) const MIN_NOISE: f64 = 1e-10;
 
 pub struct Solver<'a> {
     pub engine: &'a Engine<'a>,
