@@ -1,6 +1,7 @@
 """Every benchmark, or those named: ``python benches/run.py [speed scale ...]``.
 
-They need the extra "bench", a release build, and R with acepack (Debian: r-cran-acepack).
+They need the extra "bench", a release build, and R with acepack and mgcv (Debian: r-cran-acepack,
+r-cran-mgcv). warp_methods names the further R packages that it needs.
 """
 
 from __future__ import annotations
@@ -22,6 +23,7 @@ NAMES = [
     "penalised",
     "avas",
     "learners",
+    "gam",
     "ppr",
     "directions",
     "interactions",
