@@ -51,7 +51,7 @@ def test_a_pages_code_runs(page, tmp_path, monkeypatch):
 @pytest.mark.parametrize("text", examples())
 def test_a_docstrings_example_gives_what_it_shows(text, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    names = {"acefit": acefit, "np": np, **vars(acefit.warp)}
+    names = {"acefit": acefit, "np": np}
     example = doctest.DocTestParser().get_doctest(text, names, "example", None, 0)
     failed, attempted = doctest.DocTestRunner(verbose=False).run(example)
     plt.close("all")

@@ -49,7 +49,7 @@ def density(
 
     Examples
     --------
-    >>> density([0, 0, 1, 1], bandwidth=1, m=1)([0, 1, 2]).tolist()
+    >>> acefit.warp.density([0, 0, 1, 1], bandwidth=1, m=1)([0, 1, 2]).tolist()
     [0.5, 0.5, 0.0]
     """
     return fit_density(Native(n_jobs), x, bandwidth, m, kernel, weights)
@@ -107,7 +107,7 @@ def regression(
     Examples
     --------
     >>> x, y = range(9), [0, 1, 2, 3, 400, 5, 6, 7, 8]
-    >>> round(regression(x, y, bandwidth=4, degree=1, loss="median")(4))
+    >>> round(acefit.warp.regression(x, y, bandwidth=4, degree=1, loss="median")(4))
     4
     """
     return fit_regression(

@@ -150,7 +150,8 @@ def compare(
     Examples
     --------
     >>> x, noise = np.linspace(0, 6, 500), np.random.default_rng(0).normal(0, 0.1, (2, 500))
-    >>> found = compare(x, 2 * np.sin(x + 0.5) + noise[0], x, np.sin(x) + noise[1], rng=0)
+    >>> y1, y2 = 2 * np.sin(x + 0.5) + noise[0], np.sin(x) + noise[1]
+    >>> found = acefit.warp.compare(x, y1, x, y2, rng=0)
     >>> round(found.shift, 1), round(found.scale, 1)
     (0.5, 2.0)
     """

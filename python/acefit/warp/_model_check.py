@@ -98,7 +98,8 @@ def model_check(
     --------
     >>> x = np.linspace(0, 1, 200)
     >>> y = x**2 + np.random.default_rng(0).normal(0, 0.1, 200)
-    >>> model_check(x, y, 1, rng=0).pvalue, model_check(x, y, 2, rng=0).pvalue > 0.05
+    >>> line, parabola = (acefit.warp.model_check(x, y, degree, rng=0) for degree in (1, 2))
+    >>> line.pvalue, parabola.pvalue > 0.05
     (0.001, True)
     """
     family = checks.choice(family, "family", ("gaussian", "binomial", "poisson"))

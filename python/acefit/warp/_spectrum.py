@@ -152,7 +152,7 @@ def spectrum(
     Examples
     --------
     >>> noise = np.random.default_rng(0).normal(size=600)
-    >>> found = spectrum(np.sin(np.arange(600) * 2 * np.pi / 12) + noise)
+    >>> found = acefit.warp.spectrum(np.sin(np.arange(600) * 2 * np.pi / 12) + noise)
     >>> round(1 / found.frequencies[found.values.argmax()])
     12
     """
