@@ -20,7 +20,7 @@ from .._curves.design import Design
 from .._curves.projection import Projected, Projection
 from .._input.dataset import Kinds
 from .._smoothing import result as smoothing
-from ..smoothers import SuperSmoother
+from ..smoothers import SuperSmoother, SuperSmoother1982
 from .derivative import AverageDerivative
 from .sir import SirFit
 
@@ -29,6 +29,10 @@ MAX_SIR_FEATURES = 10_000
 MAX_SLICES = 1000
 _MAX_LINK_ROWS = 200_000
 _LINK_KNOTS = 257
+#: From so many rows on, the supersmoother's bias in the tails outweighs its noise, and shorter
+#: spans are tried.
+_MIN_SHORT_SPAN_ROWS = 5000
+_SHORT_SPANS = SuperSmoother1982(alpha=0, spans=(0.02, 0.05, 0.1, 0.2, 0.4))
 
 
 def average_derivative(
@@ -123,7 +127,8 @@ def _link(
     y, *columns = (column._replace(values=column.values[picks]) for column in table.columns)
     index, scaled = projection.index_at(columns, n_jobs), evaluate([y], [response.nodes])[0]
     weights = None if table.weights is None else table.weights[picks]
-    fitted = smoothing.fit(smooth, SuperSmoother(), index, scaled, weights, n_jobs)
+    smoother = SuperSmoother() if len(index) < _MIN_SHORT_SPAN_ROWS else _SHORT_SPANS
+    fitted = smoothing.fit(smooth, smoother, index, scaled, weights, n_jobs)
     # Knots crowd toward the ends, where rows are sparse and a link bends most.
     shares = (1 - np.cos(np.linspace(0, np.pi, _LINK_KNOTS))) / 2
     knots = np.unique(np.sort(index)[np.round(shares * (len(index) - 1)).astype(np.intp)])
