@@ -107,23 +107,27 @@ class Solver:
         correlation = z[1:] @ z[:-1] / max(total, freedom)
         if total > 1.5 * freedom and total - freedom > 4 * np.sqrt(2 * freedom):
             return "shape" if correlation > 0.35 else "values"
-        return "shape" if correlation * np.sqrt(count) > 4 else None
+        if correlation * np.sqrt(count) > 4:
+            return "shape"
+        pays = block.basis.bend_count <= 24 or correlation > 0
+        return "saturated" if pays and block.is_saturated() else None
 
     def _revise(self, j: int, finding: str | None) -> bool:
         block = self.blocks[j]
         if finding == "shape" and block.active_bends < block.basis.bend_count:
             block.release_bends()
             return True
-        if finding == "shape" or (finding is None and block.is_saturated()):
+        if finding in ("shape", "saturated"):
             old, groups = block.coefficients, block.basis.group
             if block.grow():
                 for group in range(len(block.traces)):
                     places = np.flatnonzero(block.basis.group == group)[: np.sum(groups == group)]
                     block.coefficients[places] = old[groups == group]
-                if finding:
+                if finding == "shape":
                     block.release_bends()
                 return True
-        if finding is None or block.variable.column.shape not in ("smooth", "periodic"):
+        free = block.variable.column.shape in ("smooth", "periodic")
+        if finding in (None, "saturated") or not free:
             return False
         self.effects[j].append(RandomEffects(slice(len(block.variable.numbers.x)), block.weights))
         block.frozen = True

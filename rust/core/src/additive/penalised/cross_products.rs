@@ -1,5 +1,7 @@
 //! The cross table of two columns times a basis of one of them.
 
+use faer::MatRef;
+
 use super::block::Block;
 use crate::additive::binned::filling::{self, Cross};
 use crate::additive::codes::{Code, with_codes};
@@ -38,10 +40,10 @@ pub fn sums_by_point(
             (&counted, false)
         }
     };
-    Ok(match transposed {
-        true => product(by_point(cross, [pair[1], pair[0]]).as_ref(), functions.as_ref()),
-        false => product(by_point(cross, pair).transpose(), functions.as_ref()),
-    })
+    let [first, second] = if transposed { [pair[1], pair[0]] } else { pair };
+    let table = by_point(cross, [first, second])?;
+    let table = MatRef::from_column_major_slice(&table, second.len(), first.len());
+    Ok(product(if transposed { table } else { table.transpose() }, functions.as_ref()))
 }
 
 /// The whole matrix `B' T B` as one product of the rows' functions. `None` unless the rows are so few
@@ -81,27 +83,24 @@ fn codes(variable: &Variable) -> &[usize] {
 }
 
 /// The table of two variables at their points, with a column for each point of the first.
-fn by_point(cross: &Cross, pair: [&Variable; 2]) -> Matrix {
-    fn gather<T: Copy + Into<f64>>(table: &[T], [first, second]: [&Variable; 2]) -> Matrix {
-        let mut matrix = Matrix::zeros(second.len(), first.len());
+fn by_point(cross: &Cross, pair: [&Variable; 2]) -> Result<Vec<f64>> {
+    fn gather<T: Copy + Into<f64>>(
+        table: &[T],
+        [first, second]: [&Variable; 2],
+    ) -> Result<Vec<f64>> {
+        let mut columns = buffer::reserved(second.len() * first.len())?;
         let runs: Vec<&[usize]> = codes(second).chunk_by(|a, b| a + 1 == *b).collect();
-        for (point, code) in codes(first).iter().enumerate() {
-            let (row, mut slots) =
-                (&table[code * second.width()..], matrix.col_as_slice_mut(point));
+        for code in codes(first) {
+            let row = &table[code * second.width()..];
             for run in &runs {
-                let (part, rest) = slots.split_at_mut(run.len());
+                let part = row[run[0]..][..run.len()].iter();
                 wide(
                     #[inline(always)]
-                    || {
-                        part.iter_mut()
-                            .zip(&row[run[0]..])
-                            .for_each(|(slot, &weight)| *slot = weight.into())
-                    },
+                    || columns.extend(part.map(|&weight| weight.into())),
                 );
-                slots = rest;
             }
         }
-        matrix
+        Ok(columns)
     }
     match cross {
         Cross::Small(table) => gather(table, pair),

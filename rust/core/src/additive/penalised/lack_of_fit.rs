@@ -5,6 +5,7 @@
 //! they are too large but do not agree.
 
 use super::block::Block;
+use super::single::saturated;
 use crate::additive::variable::Variable;
 use crate::base::linalg::dot;
 
@@ -14,12 +15,16 @@ const MIN_Z: f64 = 4.0;
 const MIN_OVERDISPERSION: f64 = 1.5;
 /// The correlation of neighbours above which a miss is a shape.
 const MIN_SHAPE_CORRELATION: f64 = 0.35;
+/// A saturated basis of up to this many bends is doubled whatever the residual says.
+const MAX_CHEAP_BENDS: usize = 24;
 /// How many of a waiting column's first functions are tried on the residual.
 const SCORED_FUNCTIONS: usize = 6;
 
 #[derive(PartialEq)]
 pub enum Finding {
     Nothing,
+    /// Nothing significant, but the bends are nearly all in use and more of them may pay.
+    Saturated,
     MissedShape,
     ValueEffects,
 }
@@ -43,10 +48,14 @@ pub fn examine(variable: &Variable, block: &Block, residuals: &[f64], noise: f64
     let correlation = neighbours / total.max(freedom);
     let overdispersed =
         total > MIN_OVERDISPERSION * freedom && total - freedom > MIN_Z * (2.0 * freedom).sqrt();
+    let few_bends = block.basis.bend_count() <= MAX_CHEAP_BENDS;
     match overdispersed {
         true if correlation > MIN_SHAPE_CORRELATION => Finding::MissedShape,
         true => Finding::ValueEffects,
         false if correlation * (count as f64).sqrt() > MIN_Z => Finding::MissedShape,
+        // Fitting k functions lowers the neighbours' sum by about k, so a positive one says that k
+        // more would remove more bias than they add variance.
+        false if saturated(block) && (few_bends || correlation > 0.0) => Finding::Saturated,
         false => Finding::Nothing,
     }
 }

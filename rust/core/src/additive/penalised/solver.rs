@@ -8,7 +8,7 @@ use super::block::Block;
 use super::joint::Joint;
 use super::lack_of_fit::{Finding, evidence, examine};
 use super::random_effects::RandomEffects;
-use super::single::{Smoother, doubled, saturated};
+use super::single::{Smoother, doubled};
 use super::terms::{Place, Term, conditional_means, constrain, same_groups};
 use crate::additive::engine::{Engine, Route};
 use crate::additive::residual::Residual;
@@ -175,16 +175,15 @@ impl<'a> Solver<'a> {
                 let missed = finding == Finding::MissedShape;
                 if missed && !block.all_bends_active() {
                     block.release_bends();
-                } else if let Some(mut larger) = (missed
-                    || finding == Finding::Nothing && saturated(block))
-                .then(|| doubled(block, variable))
-                .flatten()
+                } else if let Some(mut larger) = (missed || finding == Finding::Saturated)
+                    .then(|| doubled(block, variable))
+                    .flatten()
                 {
                     if missed {
                         larger.release_bends();
                     }
                     grown.push((at, larger));
-                } else if finding != Finding::Nothing
+                } else if (missed || finding == Finding::ValueEffects)
                     && !matches!(variable.kind.shape, Shape::Monotone(_))
                 {
                     term.values =
