@@ -5,8 +5,11 @@
 //!
 //! The steps multiply, and no theta evens the spread of low counts, or a spread that does not follow
 //! the mean. Steps taken regardless would pile up until theta was one jump. So each is tried on the
-//! rows first, and taken only if it removes a fair share of the unevenness. That then falls
-//! geometrically, which bounds how far theta can move.
+//! rows first, and taken only if it removes a fair share of the unevenness.
+//!
+//! Where the noise is slight, a small bend in theta spoils the additivity, the misfit passes for
+//! spread, and the next step bends it further. So the steps end once one of them, with the phis
+//! fitted again, has neither evened the spread nor improved the fit.
 
 use std::borrow::Cow;
 
@@ -25,53 +28,80 @@ use crate::smooth::isotonic::Direction;
 const MAX_LOG_SPREAD: f64 = 6.0;
 /// The share of the unevenness beyond chance that a whole step must remove.
 const MIN_GAIN: f64 = 0.2;
+/// A step has gained if it leaves less than this share of that unevenness, or of the squared error.
+const MAX_EXCESS_KEPT: f64 = 0.9;
+const MAX_ERROR_KEPT: f64 = 0.98;
 /// A theta has collapsed if its R2 is below this share of what y's plain ranks reach.
 const MIN_SHARE_OF_RANKS: f64 = 0.25;
 /// The ranks' R2 counts as more than chance from this many times 1 / n.
 const MIN_EVIDENCE: f64 = 50.0;
 
-/// Replaces theta by `next_theta`, standardised.
-pub fn step(residual: &mut Residual, response: usize, predictors: &[usize]) -> Result<()> {
-    let phis: Vec<Term> = predictors.iter().map(|&j| (j, &residual.functions[j][..])).collect();
-    let theta = &residual.functions[response];
-    let next = next_theta(residual.engine, response, theta, &phis, residual.control)?;
-    let candidate = residual.evaluate_candidate(response, Some(&next))?;
-    residual.accept(candidate, candidate.variance.sqrt().recip())
+/// The steps of one fit. Needs the rows in memory and one response, whose theta increases.
+pub struct Stabiliser {
+    /// The mean squared residual, and the unevenness beyond chance, before the last step taken.
+    error: f64,
+    excess: f64,
 }
 
-/// The `integral of 1 / s(u) du` up to theta, by point, where s(u) is the spread of the residuals at
-/// the fitted value u; or theta itself, if that would not even the spread. It is centred but not
-/// scaled.
-///
-/// Needs the rows in memory and one response, whose theta increases. Tibshirani (1988), Estimating
-/// transformations for regression via additivity and variance stabilization, JASA 83, 394-405.
-pub fn next_theta(
-    engine: &Engine,
-    response: usize,
-    theta: &[f64],
-    phis: &[Term],
-    control: &Control,
-) -> Result<Vec<f64>> {
-    let (rows, variable) = (engine.rows()?, &engine.variables[response]);
-    let fitted = rows.evaluate(&engine.variables, phis, control)?;
-    let mut next = buffer::copied(theta)?;
-    if let Some(strata) = Strata::new(rows, variable, response, fitted, control)? {
-        let now = strata.spread(theta, |u, _| u, control)?;
-        let excess = now.unevenness - now.chance;
-        for length in [1.0, 0.5].into_iter().filter(|_| excess > 0.0) {
-            // James and Stein's factor keeps the smooth's noise out of theta.
-            let integral = Integral::new(&strata.centres, &now, length * excess / now.unevenness);
-            let trial = integral.of_all(theta)?;
-            let then = strata.spread(&trial, |u, stratum| integral.near(u, stratum), control)?;
-            if now.unevenness - then.unevenness > MIN_GAIN * length * excess {
-                next = trial;
-                break;
+impl Default for Stabiliser {
+    fn default() -> Self {
+        Self { error: f64::INFINITY, excess: f64::INFINITY }
+    }
+}
+
+impl Stabiliser {
+    /// Replaces theta by `next_theta`, standardised.
+    pub fn step(
+        &mut self,
+        residual: &mut Residual,
+        response: usize,
+        predictors: &[usize],
+    ) -> Result<()> {
+        let next = self.next_theta(residual, response, predictors)?;
+        let candidate = residual.evaluate_candidate(response, Some(&next))?;
+        residual.accept(candidate, candidate.variance.sqrt().recip())
+    }
+
+    /// The `integral of 1 / s(u) du` up to theta, by point, where s(u) is the spread of the
+    /// residuals at the fitted value u; or theta itself, if that would not even the spread. It is
+    /// centred but not scaled.
+    ///
+    /// Tibshirani (1988), Estimating transformations for regression via additivity and variance
+    /// stabilization, JASA 83, 394-405.
+    fn next_theta(
+        &mut self,
+        residual: &Residual,
+        response: usize,
+        predictors: &[usize],
+    ) -> Result<Vec<f64>> {
+        let Residual { engine, control, functions, error, .. } = residual;
+        let (rows, variable) = (engine.rows()?, &engine.variables[response]);
+        let phis: Vec<Term> = predictors.iter().map(|&j| (j, &functions[j][..])).collect();
+        let (theta, fitted) =
+            (&functions[response], rows.evaluate(&engine.variables, &phis, control)?);
+        let mut next = buffer::copied(theta)?;
+        if let Some(strata) = Strata::new(rows, variable, response, fitted, control)? {
+            let now = strata.spread(theta, |u, _| u, control)?;
+            let excess = now.unevenness - now.chance;
+            let gaining =
+                excess < MAX_EXCESS_KEPT * self.excess || *error < MAX_ERROR_KEPT * self.error;
+            for length in [1.0, 0.5].into_iter().filter(|_| excess > 0.0 && gaining) {
+                // James and Stein's factor keeps the smooth's noise out of theta.
+                let power = length * excess / now.unevenness;
+                let integral = Integral::new(&strata.centres, &now, power);
+                let trial = integral.of_all(theta)?;
+                let then =
+                    strata.spread(&trial, |u, stratum| integral.near(u, stratum), control)?;
+                if now.unevenness - then.unevenness > MIN_GAIN * length * excess {
+                    (next, *self) = (trial, Self { error: *error, excess });
+                    break;
+                }
             }
         }
+        let [mean] = variable.means([&next], |value| value);
+        next.iter_mut().for_each(|value| *value -= mean);
+        Ok(next)
     }
-    let [mean] = variable.means([&next], |value| value);
-    next.iter_mut().for_each(|value| *value -= mean);
-    Ok(next)
 }
 
 /// The integral of a slope that is straight between knots.

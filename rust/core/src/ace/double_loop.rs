@@ -58,6 +58,7 @@ fn iterate(
 
     // R2 counts from 0 whatever the start achieves, so that the first smooth replaces it.
     let (mut r2, mut history, mut converged) = (0.0, Vec::from_iter(problem.reached), false);
+    let mut stabiliser = avas::Stabiliser::default();
     while !converged && history.len() < options.max_iter {
         if options.variant == Variant::Fresh && !history.is_empty() {
             order.iter().try_for_each(|&j| residual.rescale(j, 0.0))?;
@@ -66,7 +67,7 @@ fn iterate(
         let sweeps = if options.variant == Variant::Single { 1 } else { options.max_iter };
         backfit(&mut residual, &order, &mut KeepIfBetter { r2 }, sweeps, options.tol)?;
         match *responses {
-            [response] if options.stabilise => avas::step(&mut residual, response, &order)?,
+            [response] if options.stabilise => stabiliser.step(&mut residual, response, &order)?,
             [response] => outer_step(&mut residual, response, problem.earlier)?,
             _ => joint_outer_step(&mut residual, responses, options)?,
         }

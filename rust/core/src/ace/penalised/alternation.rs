@@ -33,7 +33,8 @@ pub struct Alternation<'a> {
     steps: Vec<ThetaStep<'a>>,
     /// For ACE with one response.
     coupling: Option<Coupling>,
-    stabilise: bool,
+    /// For AVAS.
+    stabiliser: Option<avas::Stabiliser>,
     shrinkage: Shrinkage,
 }
 
@@ -72,7 +73,7 @@ impl<'a> Alternation<'a> {
         Ok(Self {
             functions: residual.functions.clone(),
             steps: responses.iter().map(step).collect(),
-            stabilise: options.stabilise,
+            stabiliser: options.stabilise.then(avas::Stabiliser::default),
             committed: true,
             error: 1.0,
             solver,
@@ -94,7 +95,7 @@ impl<'a> Alternation<'a> {
     pub fn round(&mut self, tol: f64) -> Result<f64> {
         let before = self.functions.clone();
         self.solver.factorise()?;
-        if !self.stabilise {
+        if self.stabiliser.is_none() {
             self.steps.iter_mut().try_for_each(ThetaStep::factorise)?;
         }
         match self.coupling.take() {
@@ -163,10 +164,10 @@ impl<'a> Alternation<'a> {
     fn alternate_on_residual(&mut self) -> Result<()> {
         let Self { solver, residual, steps, problem, .. } = self;
         solver.fit(residual)?;
-        if self.stabilise {
+        if let Some(stabiliser) = &mut self.stabiliser {
             // The spread is that about the fitted values, so theta waits until those are near.
             if (residual.error - self.error).abs() < 0.05 {
-                avas::step(residual, problem.responses[0], problem.predictors)?;
+                stabiliser.step(residual, problem.responses[0], problem.predictors)?;
             }
         } else {
             smooth_thetas(residual, steps, problem.responses)?;

@@ -52,7 +52,10 @@ pub fn add_narrow(
             for (at, (&group, x)) in groups.iter().zip(x.as_chunks::<8>().0).enumerate() {
                 prefetch(ahead.wrapping_add(8 * at));
                 let group = group.map(usize::from);
-                (0..8).for_each(|i| add(group[i] as u8, x[i]));
+                // As a call of `for_each`, this loop is not inlined and takes twice as long.
+                for i in 0..8 {
+                    add(group[i] as u8, x[i]);
+                }
             }
             rest.iter().zip(&x[8 * groups.len()..]).for_each(|(&cell, &x)| add(cell, x));
         },
