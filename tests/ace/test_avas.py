@@ -23,6 +23,14 @@ def test_avas_increases_strictly_and_evens_the_spread(method):
         acefit.avas_fit(X, y > 1)
 
 
+@pytest.mark.parametrize("shrink", [True, False])
+def test_avas_does_not_drift_away_from_an_even_spread(shrink):
+    X, y = models.wang_murphy(50_000)
+    fit = acefit.avas_fit(X, y, shrink=shrink, tol=1e-8, max_iter=60)
+    assert fit.converged
+    assert correlation(fit.theta, np.exp(y)) > 0.9995
+
+
 def anscombe(counts):
     return np.sqrt(counts + 3 / 8)
 
