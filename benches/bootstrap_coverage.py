@@ -13,6 +13,7 @@ from acefit._base.checks import Floats
 from timing import header, row
 
 RUNS = 100
+CASES = (200, "exact"), (2000, "exact"), (2000, "warp"), (20_000, "warp"), (2000, "auto")
 
 
 class Model(NamedTuple):
@@ -51,5 +52,5 @@ def _covered(model: Model, n: int, method: str) -> Floats:
 def main() -> None:
     header("model", "n", "method", "theta", "phi", "R2")
     for name, model in MODELS.items():
-        for n, method in ((200, "exact"), (2000, "exact"), (2000, "warp"), (20_000, "warp")):
+        for n, method in CASES:
             row(name, f"{n:,}", method, *(f"{share:.0%}" for share in _covered(model, n, method)))

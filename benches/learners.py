@@ -16,7 +16,7 @@ from acefit._base.checks import Floats
 from acefit.sklearn import ACERegressor
 from timing import header, row, show
 
-TABLES = ["Boston", "concrete", "Wage", "CPS1988", "diamonds"]
+TABLES = ["Boston", "concrete", "Wage", "CPS1988"]
 LEARNERS = {
     "ACERegressor": lambda X, y: ACERegressor().fit(X, y),
     "ridge": peers.ridge,

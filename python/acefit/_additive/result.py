@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import os
-from abc import ABC, abstractmethod
+from abc import abstractmethod
 from collections.abc import Callable, Sequence
 from typing import TYPE_CHECKING, Any, ClassVar, cast
 
@@ -17,7 +17,7 @@ from .._curves import partitions
 from .._curves.band import Band, pointwise
 from .._curves.concurvity import MAX_CONCURVITY
 from .._curves.curve import Curve
-from .._curves.summary import Summary
+from .._curves.summary import Summarised
 from .._input import dataset, frames, one_row
 from .._input.kinds import Kind
 from .._input.schema import Schema
@@ -29,7 +29,7 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 
-class AdditiveFit(ABC):
+class AdditiveFit(Summarised):
     """One curve for each predictor, and what is known of those curves.
 
     Attributes
@@ -58,9 +58,6 @@ class AdditiveFit(ABC):
         # Some rows of the table, for rugs and scatters; one row of the array a column.
         self._plot_rows = plot_rows
         self._made_curves: list[Curve] = []
-
-    @abstractmethod
-    def _summary(self) -> Summary: ...
 
     @abstractmethod
     def _document(self) -> dict[str, Any]:
@@ -295,16 +292,6 @@ class AdditiveFit(ABC):
         )
         values, title = _curve.apply(self.curves, columns)[:, 0], ", ".join(predictions)
         return terms.waterfall(ax, labels, values, most, f"Predicted {title}", self._predicted_at)
-
-    def summary(self) -> str:
-        """The fit as a small table of text."""
-        return self._summary().text()
-
-    def __str__(self) -> str:
-        return self.summary()
-
-    def _repr_html_(self) -> str:
-        return self._summary().html()
 
     def report(
         self,

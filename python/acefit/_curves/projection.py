@@ -19,7 +19,7 @@ from .._input.schema import Schema
 from .curve import Curve, apply, evaluate
 from .design import Design
 from .serialization import MAX_SCORE, read_column, read_nodes, written_column, written_nodes
-from .summary import Summary
+from .summary import Summarised, Summary
 
 _MAX_FLOAT = float(np.finfo(np.float64).max)
 _Model = TypeVar("_Model", bound="ProjectionModel")
@@ -114,7 +114,7 @@ class Projected(NamedTuple):
         return cls(design.data.schema, names, spreads, projections, design.rows, settings, rows)
 
 
-class ProjectionModel:
+class ProjectionModel(Summarised):
     """Reading new rows, printing, saving and pickling."""
 
     #: The saved document's field "model".
@@ -153,25 +153,12 @@ class ProjectionModel:
         pairs = zip(self._base.projections, self._indices(X, n_jobs), strict=True)
         return np.array([projection.in_units(index) for projection, index in pairs]).T
 
-    def _summary(self) -> Summary:
-        raise NotImplementedError
-
     def _direction_table(self, heading: list[str]) -> Summary:
         directions = np.array([projection.direction for projection in self._base.projections])
         titles = ("feature", *(f"direction {k + 1}" for k in range(len(directions))))
         pairs = zip(self.feature_names, directions.T, strict=True)
         rows = [(printable(name), *(f"{x: .4g}".ljust(11) for x in row)) for name, row in pairs]
         return Summary(heading, titles, rows)
-
-    def summary(self) -> str:
-        """The fit as a small table of text."""
-        return self._summary().text()
-
-    def __str__(self) -> str:
-        return self.summary()
-
-    def _repr_html_(self) -> str:
-        return self._summary().html()
 
     def _written(self) -> dict[str, Any]:
         """The model's own fields of the saved document."""

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from abc import ABC, abstractmethod
 from html import escape
 from typing import NamedTuple
 
@@ -91,3 +92,20 @@ def predictor_table(heading: list[str], curves: list[Curve], model: Model, count
     ranked = sorted(range(count, len(curves)), key=lambda j: -model.deviations[j])
     numbers = ("importance", "edf", "concurvity") if model.inference else ("importance",)
     return Summary(heading, ("column", "kind", *numbers, "shape"), list(map(row, ranked)))
+
+
+class Summarised(ABC):
+    """A result that prints as its summary, in a terminal and in a notebook."""
+
+    @abstractmethod
+    def _summary(self) -> Summary: ...
+
+    def summary(self) -> str:
+        """The fit as a small table of text."""
+        return self._summary().text()
+
+    def __str__(self) -> str:
+        return self.summary()
+
+    def _repr_html_(self) -> str:
+        return self._summary().html()
