@@ -30,7 +30,7 @@ def _measured(count: int) -> tuple[int, float, float, float, int]:
             yield x.T, y
 
     start = time.perf_counter()
-    fit = acefit.ace_fit_batches(batches)
+    fit = acefit.ace_fit_batches(batches, shrink=False)
     seconds = time.perf_counter() - start - generating
     return fit.n, fit.r2, seconds, generating, resident("VmHWM")
 
