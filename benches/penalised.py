@@ -35,4 +35,5 @@ def main() -> None:
                 )
                 for n, count in sizes
             )
-            row(f"{title}, shrink={shrink!r}", *(f"{mean:.0%}" for mean in means))
+            cells = [f"{mean:.0%}" for mean in means]
+            row(f"{title}, shrink={shrink!r}", *cells, *[""] * (len(COVERAGE_SIZES) - len(cells)))

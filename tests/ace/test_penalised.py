@@ -231,7 +231,7 @@ def test_the_rule_of_auto():
     def shrinks(X, y, **options):
         return acefit.ace_fit(X, y, **options).settings["shrink"]
 
-    X, y = models.wang_murphy(500, p=11)
+    X, y = models.wang_murphy(513, p=11)
     assert shrinks(X[:, :5], y)
     assert not shrinks(X[:, :5], y, method="exact")
     assert not shrinks(X[:, :5], y, smoother=acefit.smoothers.RunningLine())
@@ -242,7 +242,7 @@ def test_the_rule_of_auto():
     for odd in (
         X[:, 0] + 0.1 * X[:, 6],
         np.maximum(X[:, 6], 0),
-        np.arange(499) < 3,
+        np.arange(512) < 3,
         X[:, :5].sum(1),
     ):
         assert shrinks({"odd": odd} | dict(enumerate(X.T[:5])), y)
@@ -256,7 +256,7 @@ def test_the_rule_of_auto():
 
 
 def test_there_is_no_cliff_where_auto_switches_and_resamples_keep_one_choice():
-    X, y = models.wang_murphy(500)
+    X, y = models.wang_murphy(513)
     small, large = acefit.ace_fit(X[1:], y[1:]), acefit.ace_fit(X, y)
     assert np.std(small.phi - large.phi[1:]) < 0.02
     assert small.r2 == pytest.approx(large.r2, abs=0.002)

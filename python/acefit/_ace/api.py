@@ -58,7 +58,7 @@ def ace_fit(
         True solves for all the curves at once, as penalised splines. Each one's smoothness is
         chosen by REML, and lines, levels and useless columns are shrunk. False backfits with
         ``smoother``, as the paper does. "auto" is True unless ``method`` or ``smoother`` is given,
-        or the table is small and plain: under 500 rows and at most 10 predictors, with no rare
+        or the table is small and plain: at most 512 rows and 10 predictors, with no rare
         level, no heap and no near-duplicate columns. ``settings["shrink"]`` records the choice.
     method
         For backfitting. "exact" smooths the rows themselves. "binned", or "warp", rounds each

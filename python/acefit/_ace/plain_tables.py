@@ -12,7 +12,8 @@ from .._base.checks import Floats
 from .._input import dataset
 from .._input.dataset import Count
 
-MAX_ROWS = 499
+#: The largest of the papers' examples, Boston, has 506.
+MAX_ROWS = 512
 #: A stream is measured against the size at which a table in memory would be binned.
 MAX_STREAMED_ROWS = 10_000
 MAX_PREDICTORS = 10
