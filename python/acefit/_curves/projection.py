@@ -160,6 +160,9 @@ class ProjectionModel(Summarised):
         rows = [(printable(name), *(f"{x: .4g}".ljust(11) for x in row)) for name, row in pairs]
         return Summary(heading, titles, rows)
 
+    def _without_rows(self, reason: str) -> ProjectionModel:
+        return self._from_document(self._document())
+
     def _written(self) -> dict[str, Any]:
         """The model's own fields of the saved document."""
         raise NotImplementedError

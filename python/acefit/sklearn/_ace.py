@@ -43,12 +43,6 @@ class _Ace(Estimator):
         self.shrink, self.tol, self.max_iter, self.order = shrink, tol, max_iter, order
         self.missing, self.robust, self.n_jobs = missing, robust, n_jobs
 
-    def __getstate__(self) -> dict[str, Any]:
-        state = dict(super().__getstate__())
-        if "model_" in state:
-            state["model_"] = self.model_._without_rows("a pickled estimator does not keep them")
-        return state
-
     def __setstate__(self, state: dict[str, Any]) -> None:
         # The first release had no such parameter.
         super().__setstate__({"shrink": "auto"} | state)

@@ -19,7 +19,7 @@ from .._input.raw_column import MAX_EXACT, Raw
 
 
 class Estimator(base.BaseEstimator):  # type: ignore[misc]
-    """A subclass has the parameter ``missing``."""
+    """A subclass has the parameter ``missing``, and keeps its fit in ``model_`` or ``models_``."""
 
     def __sklearn_tags__(self) -> Any:
         tags = super().__sklearn_tags__()
@@ -28,6 +28,14 @@ class Estimator(base.BaseEstimator):  # type: ignore[misc]
         tags.input_tags.categorical = True
         tags.target_tags.required = True
         return tags
+
+    def __getstate__(self) -> dict[str, Any]:
+        state, reason = dict(super().__getstate__()), "a pickled estimator does not keep them"
+        if "model_" in state:
+            state["model_"] = state["model_"]._without_rows(reason)
+        if "models_" in state:
+            state["models_"] = [model._without_rows(reason) for model in state["models_"]]
+        return state
 
     def _checked(self, X: Any, *, reset: bool) -> Any:
         """Frames pass whole, to keep their types; so do text and a mask in an array."""

@@ -15,8 +15,6 @@ from .._gam.result import GamFit
 from .._input.dataset import Kinds
 from ._estimator import Estimator, Regressor, as_frequencies
 
-_NO_ROWS = "a pickled estimator does not keep them"
-
 
 class GAMRegressor(Regressor):
     """Predicts the mean of y by a generalized additive model.
@@ -51,12 +49,6 @@ class GAMRegressor(Regressor):
         tags = super().__sklearn_tags__()
         tags.target_tags.positive_only = self.family != "gaussian"
         return tags
-
-    def __getstate__(self) -> dict[str, Any]:
-        state = dict(super().__getstate__())
-        return state | (
-            {"model_": self.model_._without_rows(_NO_ROWS)} if "model_" in state else {}
-        )
 
     def fit(self, X: Any, y: Any, sample_weight: Any = None, offset: Any = None) -> GAMRegressor:
         """Find the curves. ``offset`` has one number for each row, on the link's scale."""
@@ -101,12 +93,6 @@ class GAMClassifier(base.ClassifierMixin, Estimator):  # type: ignore[misc]
     ) -> None:
         self.kinds, self.shrink, self.missing = kinds, shrink, missing
         self.tol, self.max_iter, self.n_jobs = tol, max_iter, n_jobs
-
-    def __getstate__(self) -> dict[str, Any]:
-        state = dict(super().__getstate__())
-        if "models_" in state:
-            state["models_"] = [model._without_rows(_NO_ROWS) for model in self.models_]
-        return state
 
     @property
     def model_(self) -> GamFit:

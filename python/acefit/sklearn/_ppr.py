@@ -41,12 +41,6 @@ class PPRRegressor(Regressor):
         self.n_terms, self.max_terms, self.kinds = n_terms, max_terms, kinds
         self.missing, self.random_state, self.n_jobs = missing, random_state, n_jobs
 
-    def __getstate__(self) -> dict[str, Any]:
-        state = dict(super().__getstate__())
-        if "model_" in state:
-            state["model_"] = self.model_._from_document(self.model_._document())
-        return state
-
     def fit(self, X: Any, y: Any, sample_weight: Any = None) -> PPRRegressor:
         """Find the directions and their curves."""
         options = self.get_params(deep=False)
