@@ -20,6 +20,7 @@ from .._base.warnings import ConstantColumnWarning, IdentifierWarning, SparseLev
 from .._input import by_name, dataset, raw_column
 from .._input.column_spec import Spec
 from .._input.dataset import Data, Kinds
+from .._input.identifiers import is_identifier
 from .._input.kinds import Periodic
 from .._input.schema import errors_with_column_names
 
@@ -188,12 +189,12 @@ def _review(design: Design) -> None:
     varying = {feature.owner for feature in design.features if feature.varies}
     shares = {feature.owner: feature.nodes.shares for feature in design.features}
     for j, spec in list(enumerate(design.data.schema.specs))[1:]:
-        levels = np.count_nonzero(shares[j])
+        levels = int(np.count_nonzero(shares[j]))
         if j not in varying:
             warn(
                 f"column {spec.name!r} is constant, so its coefficient is 0", ConstantColumnWarning
             )
-        elif levels >= 5 and levels > max(design.rows, design.observations) / 2:
+        elif is_identifier(levels, max(design.rows, design.observations)):
             warn(
                 f"column {spec.name!r} has {levels:,} levels in {design.rows:,} rows, like an "
                 "identifier: it can fit almost anything; leave it out",
