@@ -18,7 +18,7 @@ _FLOAT = np.dtype(np.float64)
 
 def are_floats(values: Any) -> bool:
     """Whether they are a plain array of native, aligned float64."""
-    return type(values) is np.ndarray and values.dtype is _FLOAT and values.flags.aligned
+    return type(values) is np.ndarray and values.dtype == _FLOAT and values.flags.aligned
 
 
 def floats(values: Any, name: str) -> Floats:

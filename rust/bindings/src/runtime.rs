@@ -58,9 +58,10 @@ impl Watcher<'_> {
     }
 }
 
-/// `faer` reports a failed allocation by a panic.
+/// `faer` and the core's dense matrices report a failed allocation by unwinding.
 fn is_out_of_memory(payload: &(dyn Any + Send)) -> bool {
-    payload.downcast_ref::<String>().is_some_and(|text| text.contains("AllocError"))
+    payload.is::<Error>()
+        || payload.downcast_ref::<String>().is_some_and(|text| text.contains("AllocError"))
 }
 
 /// Run once, on import.

@@ -1,6 +1,7 @@
 //! The binned engine a step at a time. All state is in arrays, so any process can take any step.
 
 use acefit_core::ace::stream;
+use acefit_core::additive::binned::sample::draw;
 use acefit_core::additive::binned::{SAMPLE_ROWS, Sample};
 use numpy::{IntoPyArray, PyArray1};
 use pyo3::prelude::*;
@@ -18,7 +19,8 @@ fn stream_sample<'py>(
 ) -> PyResult<(Bound<'py, PyArray1<usize>>, Output<'py>, f64)> {
     let batch = batch.view()?;
     let sample = run(py, &job, batch.rows(), |control| Sample::draw(&batch, seed, control))?;
-    Ok((sample.rows.into_pyarray(py), sample.draws.into_pyarray(py), sample.total_weight))
+    let draws: Vec<f64> = sample.rows.iter().map(|&row| draw(seed, row)).collect();
+    Ok((sample.rows.into_pyarray(py), draws.into_pyarray(py), sample.total_weight))
 }
 
 #[pyfunction]

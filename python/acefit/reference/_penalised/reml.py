@@ -16,17 +16,19 @@ from ..._base.checks import Floats
 from .._engines import Variable
 from .basis import MAX_BENDS, Basis, initial_bends
 
-EDF_TO_ENTER = 0.04
+EDF_TO_ENTER = 0.2
 
 
 class Block:
     """One column's basis, with its penalties and coefficients."""
 
-    def __init__(self, variable: Variable, observations: float) -> None:
+    def __init__(
+        self, variable: Variable, observations: float, most_bends: int = MAX_BENDS
+    ) -> None:
         self.variable, self.included, self.frozen = variable, True, False
         self.weights = variable.weights * observations / variable.weights.sum()
         self._first = variable, self.weights
-        self.resize(initial_bends(variable, observations))
+        self.resize(min(initial_bends(variable, observations), most_bends))
         sizes = np.bincount(self.basis.group)
         self.penalties = self.traces / np.where(self.is_bend_group(), 1, np.sqrt(sizes))
 
@@ -79,7 +81,7 @@ class Block:
             sizes = np.diag(self.gram)[self.basis.group == self.basis.bends]
             reached = (
                 np.flatnonzero(sizes > edf * self.penalties[self.basis.bends]).max(initial=1) + 1
-                for edf in (EDF_TO_ENTER, EDF_TO_ENTER / 4)
+                for edf in (EDF_TO_ENTER, EDF_TO_ENTER / 2)
             )
             self.active_bends = min(int(np.clip(self.active_bends, *reached)), len(sizes))
 

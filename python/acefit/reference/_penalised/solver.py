@@ -19,7 +19,9 @@ class Solver:
     def __init__(self, engine: Binned, responses: int, observations: float) -> None:
         self.engine, self.observations, self.noise = engine, observations, 1.0
         variables = dict(list(enumerate(engine.variables))[responses:])
-        self.blocks = {j: Block(v, observations) for j, v in variables.items() if v.groups().any()}
+        variables = {j: v for j, v in variables.items() if v.groups().any()}
+        most_bends = max(int(observations / max(len(variables), 1) / 2 + 1e-6), 3)
+        self.blocks = {j: Block(v, observations, most_bends) for j, v in variables.items()}
         self.alone: dict[int, Block] = {}
         self.effects: dict[int, list[RandomEffects]] = {j: [] for j in self.blocks}
         #: Each column's function less its part in the joint system.
@@ -152,6 +154,8 @@ class Solver:
             return system.joined(lambda b: np.minimum(b.penalties, share * b.traces)[b.basis.group])
 
         covariance, mild = system.inverse(capped(0.5), active), capped(0.01 / self.observations)
+        # A bend that is out of the system is all but independent of the others.
+        covariance += np.diag(~active / (np.diag(system.gram) + capped(np.inf)))
         mild_edf = active * (1 - mild * np.diag(system.inverse(mild, active)))
         for (j, block), end in zip(self.blocks.items(), system.ends, strict=True):
             own = np.isin(np.arange(len(active)), np.arange(end - len(block.gram), end))

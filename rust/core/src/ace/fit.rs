@@ -7,12 +7,13 @@ use super::options::Options;
 use super::prediction::{Outcome, regress};
 use super::predictor::Predictor;
 use super::problem::{Problem, Solution};
-use super::tally::Tally;
-use crate::additive::binned::Sample;
+use super::tally::{Tally, sum_of_phi};
+use crate::additive::binned::{SAMPLE_ROWS, Sample};
 use crate::additive::engine::Engine;
 use crate::additive::exact;
 use crate::additive::prepare::{Method, Prepared};
 use crate::additive::residual_store::Term;
+use crate::base::lanes::wide;
 use crate::base::{Control, Result, buffer, parallel};
 use crate::data::curve::Evaluator;
 use crate::data::table::{TILE, Table, tiles};
@@ -87,8 +88,8 @@ pub fn finish(
     let table = &*avas::as_fitted(table, options);
     model.converged &= !(options.stabilise && avas::has_collapsed(engine, &solution, control)?);
     let (rows, binned) = (table.rows(), engine.variables[0].cells.is_some());
-    let mut values =
-        buffer::zeroed(if binned && !keep_values { 0 } else { rows * table.columns.len() })?;
+    let writes = keep_values || !binned || rows <= SAMPLE_ROWS;
+    let mut values = buffer::zeroed(if writes { rows * table.columns.len() } else { 0 })?;
     let sums = if binned {
         if options.stabilise {
             avas::reach_extremes(&mut model.curves[0], &table.columns[0])?;
@@ -101,15 +102,16 @@ pub fn finish(
                 &drawn
             }
         };
-        let columns = sample.columns(table)?;
-        let predictor =
-            Predictor::new(&sample.table(table, &columns), sample.live, &model, control)?;
-        let sums = predictor.tally(
-            table,
-            Some((engine.rows()?, &engine.variables)),
-            &mut values,
-            control,
-        )?;
+        let codes = (engine.rows()?, &engine.variables[..]);
+        let (predictor, sums) = if sample.is_whole() && writes {
+            Predictor::of_whole((table, sample), &model, codes, &mut values, control)?
+        } else {
+            let columns = sample.columns(table)?;
+            let predictor =
+                Predictor::new(&sample.table(table, &columns), sample.live, &model, control)?;
+            let sums = predictor.tally(table, Some(codes), &mut values, control)?;
+            (predictor, sums)
+        };
         model.predictions = predictor.curves(&sums, control)?;
         sums
     } else {
@@ -128,7 +130,10 @@ pub fn finish(
         control.check()?;
         if shift.abs() > 1e-14 || (factor - 1.0).abs() > 1e-14 {
             parallel::blocks(column, |_, part| {
-                part.iter_mut().for_each(|f| *f = (*f - shift) * factor)
+                wide(
+                    #[inline(always)]
+                    move || part.iter_mut().for_each(|f| *f = (*f - shift) * factor),
+                )
             });
         }
     }
@@ -141,13 +146,7 @@ fn predict_exactly(
     values: &[f64],
     control: &Control,
 ) -> Result<Vec<crate::data::Curve>> {
-    let rows = table.rows();
-    let mut z = buffer::zeroed::<f64>(rows)?;
-    parallel::blocks(&mut z, |range, z| {
-        for phi in values.chunks(rows).skip(table.responses) {
-            z.iter_mut().zip(&phi[range.clone()]).for_each(|(z, phi)| *z += phi);
-        }
-    });
+    let (rows, z) = (table.rows(), sum_of_phi(table, values)?);
     let responses = table.columns.iter().map(|column| &column.kind).zip(&model.curves);
     let predict = |outcome: Outcome| {
         let mut y = buffer::zeroed::<f64>(rows)?;

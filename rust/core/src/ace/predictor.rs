@@ -2,15 +2,16 @@
 
 use super::model::Model;
 use super::prediction::Outcome;
-use super::tally::Tally;
-use crate::additive::binned::Resolution;
+use super::tally::{Tally, sum_of_phi};
 use crate::additive::binned::coded::Coded;
 use crate::additive::binned::regression::Regression;
+use crate::additive::binned::{Resolution, Sample};
 use crate::additive::codes::Rows;
 use crate::additive::penalised::single;
 use crate::additive::variable::Variable;
 use crate::base::{Control, Result};
 use crate::data::curve::Evaluator;
+use crate::data::table::{TILE, tiles};
 use crate::data::{Curve, Table, transform};
 
 /// Everything that the last pass needs to know of a model.
@@ -22,34 +23,78 @@ pub struct Predictor {
     observations: Option<f64>,
 }
 
+fn resolution(model: &Model) -> Resolution {
+    model.observations.map_or(Resolution::Coarse, |_| Resolution::Fine)
+}
+
 impl Predictor {
     /// Places the cells of sum(phi) by a weighted sample of `rows` live rows.
     pub fn new(sample: &Table, rows: usize, model: &Model, control: &Control) -> Result<Self> {
         let from = sample.responses;
         let z = transform(&sample.columns[from..], &model.curves[from..], false, true, control)?;
-        let resolution = model.observations.map_or(Resolution::Coarse, |_| Resolution::Fine);
-        let regression = Regression::new(z, sample.weights, rows, resolution, control)?;
-        // An edge is some row's z, or the number after it. `Coded` may round that row's otherwise.
-        let (own, mut edges) = (regression.edges(), Vec::new());
-        for (k, &edge) in own.iter().enumerate() {
-            let slack = 1e-13 * (1.0 + edge.abs());
-            let moved =
-                if k > 0 && own[k - 1].next_up() == edge { edge + slack } else { edge - slack };
-            edges.push(edges.last().map_or(moved, |&last| moved.max(last)));
-        }
-        Ok(Self::with_edges(sample, model, &edges))
+        let regression = Regression::new(&z, sample.weights, rows, resolution(model), control)?;
+        Ok(Self::with_regression(sample, model, regression))
     }
 
     /// `like` gives only the kinds.
     pub fn with_edges(like: &Table, model: &Model, edges: &[f64]) -> Self {
+        Self::with_regression(like, model, Regression::with_edges(edges))
+    }
+
+    fn with_regression(like: &Table, model: &Model, regression: Regression) -> Self {
         let columns = || like.columns.iter().map(|column| &column.kind).zip(&model.curves);
         let evaluator = |(j, (kind, curve))| Evaluator::new(curve, kind, j < like.responses);
         Self {
             evaluators: columns().enumerate().map(evaluator).collect(),
             outcomes: Outcome::all(columns().take(like.responses)),
-            regression: Regression::with_edges(edges),
+            regression,
             observations: model.observations,
         }
+    }
+
+    /// As `new` and then `tally`, for a `sample` of all the live rows. The curves are evaluated only
+    /// once, into `out`, which may not be empty.
+    pub fn of_whole(
+        (table, sample): (&Table, &Sample),
+        model: &Model,
+        codes: (&Rows, &[Variable]),
+        out: &mut [f64],
+        control: &Control,
+    ) -> Result<(Self, Vec<f64>)> {
+        let mut predictor = Self::with_edges(table, model, &[]);
+        let (evaluators, coded) = (Some(&predictor.evaluators[..]), predictor.coded(Some(codes)));
+        let mut sums =
+            Tally { table, evaluators, coded: &coded, regression: None }.run(out, control)?;
+        let z = sum_of_phi(table, out)?;
+        let live: Vec<f64> = sample.rows.iter().map(|&row| z[row]).collect();
+        let regression = Regression::new(
+            &live,
+            sample.weights.as_deref(),
+            sample.live,
+            resolution(model),
+            control,
+        )?;
+        let [mut spare, mut live, mut y] = [[0.0; TILE]; 3];
+        for outcome in &predictor.outcomes {
+            let mut cells = vec![0.0; regression.len()];
+            for tile in tiles(0..table.rows()) {
+                outcome
+                    .fill(&table.columns[outcome.response].read(tile.clone(), &mut spare)?, &mut y);
+                let weights = table.live_weights(tile.clone(), &mut live);
+                regression.add(&z[tile.clone()], &y[..tile.len()], weights, &mut cells);
+            }
+            sums.extend(cells);
+        }
+        predictor.regression = regression;
+        Ok((predictor, sums))
+    }
+
+    fn coded<'a>(&self, codes: Option<(&'a Rows, &[Variable])>) -> Vec<Option<Coded<'a>>> {
+        let coded = |(j, evaluator): (usize, _)| {
+            let (rows, variables) = codes?;
+            Coded::new(evaluator, &variables[j], rows.codes[j].as_ref())
+        };
+        self.evaluators.iter().enumerate().map(coded).collect()
     }
 
     pub fn edges(&self) -> &[f64] {
@@ -64,11 +109,7 @@ impl Predictor {
         out: &mut [f64],
         control: &Control,
     ) -> Result<Vec<f64>> {
-        let coded = |(j, evaluator): (usize, _)| {
-            let (rows, variables) = codes?;
-            Coded::new(evaluator, &variables[j], rows.codes[j].as_ref())
-        };
-        let coded: Vec<_> = self.evaluators.iter().enumerate().map(coded).collect();
+        let coded = self.coded(codes);
         let regression = Some((&self.regression, &self.outcomes[..]));
         Tally { table, evaluators: Some(&self.evaluators), coded: &coded, regression }
             .run(out, control)

@@ -9,7 +9,8 @@ use crate::additive::binned::coded::Coded;
 use crate::additive::binned::regression::Regression;
 use crate::additive::codes::added;
 use crate::base::lanes::{weighted_sums, wide};
-use crate::base::{Control, Result, parallel};
+use crate::base::linalg::add_scaled;
+use crate::base::{Control, Result, buffer, parallel};
 use crate::data::curve::{Evaluator, by_block};
 use crate::data::table::{TILE, Table, Tile, tiles};
 
@@ -30,6 +31,17 @@ impl JointMoments {
         let [theta_squares, z_squares, product] = [1, 2, 3].map(|k| sums[k] / sums[0]);
         Self { weight: sums[0], theta_squares, z_squares, product }
     }
+}
+
+/// At each row, from the transformations' `values` as a tally leaves them.
+pub fn sum_of_phi(table: &Table, values: &[f64]) -> Result<Vec<f64>> {
+    let mut z = buffer::zeroed::<f64>(table.rows())?;
+    parallel::blocks(&mut z, |range, z| {
+        for phi in values.chunks(table.rows()).skip(table.responses) {
+            add_scaled(z, 1.0, &phi[range.clone()]);
+        }
+    });
+    Ok(z)
 }
 
 pub struct Tally<'a> {

@@ -10,6 +10,9 @@ use super::residual_store::{Functions, ResidualStore};
 use super::variable::Variable;
 use crate::base::{Control, Result, buffer, parallel};
 
+/// From this many rows on it pays to give every byte a place, and so to check no code.
+const MIN_PADDED_ROWS: usize = 128;
+
 pub enum Codes {
     Narrow(Vec<u8>),
     Wide(Vec<u32>),
@@ -56,6 +59,12 @@ impl Codes {
         out: &mut [f64],
         visit: impl Fn(&mut f64, f64),
     ) {
+        if let (Self::Narrow(codes), true) = (self, rows.len() >= MIN_PADDED_ROWS) {
+            let (mut padded, count) = ([0.0; 256], values.len().min(256));
+            padded[..count].copy_from_slice(&values[..count]);
+            let pairs = out.iter_mut().zip(&codes[rows]);
+            return pairs.for_each(|(slot, &code)| visit(slot, padded[usize::from(code)]));
+        }
         with_codes!(self, codes => for (slot, code) in out.iter_mut().zip(&codes[rows]) {
             visit(slot, values.get(code.index()).copied().unwrap_or(0.0));
         });
@@ -132,6 +141,9 @@ impl Rows<'_> {
     }
 
     fn add_by_code(&self, j: usize, rows: Range<usize>, values: &[f64], sums: &mut [f64]) {
+        if let (Codes::Narrow(codes), None) = (&*self.codes[j], self.weights) {
+            return add_by_byte(&codes[rows], values, sums);
+        }
         with_codes!(&*self.codes[j], codes => {
             let pairs = codes[rows.clone()].iter().zip(values);
             match self.weights {
@@ -162,6 +174,19 @@ impl Rows<'_> {
         })?;
         Ok(sums.into_iter().map(|sum| sum * self.unit / variables[0].total_weight).collect())
     }
+}
+
+/// Rows take turns at four sums for each code, so that a run of equal codes does not wait on one.
+fn add_by_byte(codes: &[u8], values: &[f64], sums: &mut [f64]) {
+    let mut parts = [[0.0; 4]; 256];
+    let ((groups, rest), values) = (codes.as_chunks::<8>(), values[..codes.len()].as_chunks::<8>());
+    for (group, values) in groups.iter().zip(values.0) {
+        for (turn, (code, value)) in group.map(usize::from).into_iter().zip(values).enumerate() {
+            parts[code][turn % 4] += value;
+        }
+    }
+    rest.iter().zip(values.1).for_each(|(&code, value)| parts[usize::from(code)][0] += value);
+    sums.iter_mut().zip(&parts).for_each(|(sum, [a, b, c, d])| *sum += (a + b) + (c + d));
 }
 
 /// The residual at every row. A sweep over p variables costs n p, however many cells they have.
@@ -204,6 +229,11 @@ impl ResidualStore for Sweeps<'_> {
     }
 
     fn replace(&mut self, j: usize, functions: Functions, new: &[f64]) -> Result<()> {
+        if let Some((k, function)) = self.pending.take() {
+            parallel::blocks(&mut self.sum, |rows, sum| {
+                self.rows.codes[k].look_up(rows, &function, sum, |sum, value| *sum += value);
+            });
+        }
         let (sign, mut step) = (functions.sign(j), buffer::reserved(new.len())?);
         step.extend(new.iter().zip(&functions.values[j]).map(|(new, old)| sign * (new - old)));
         self.pending = Some((j, self.variables[j].by_code(step)?.into_owned()));

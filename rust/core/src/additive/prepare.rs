@@ -14,6 +14,8 @@ use crate::smooth::Settings;
 
 /// Filling tables costs n p^2 / 2 and sweeping n p a sweep; they break even about here.
 const MAX_TABLED: usize = 40;
+/// The penalised fit makes few sweeps, so on fewer rows than this it needs no tables.
+const MIN_FINELY_TABLED: usize = 16_000;
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum Method {
@@ -124,6 +126,7 @@ pub fn on_rows<'a>(
     let widths: Vec<usize> = variables.iter().map(Variable::width).collect();
     let (entries, values) = (tables::entries(&widths), rows.len() * widths.len());
     let bytes = entries.saturating_mul(if rows.weights.is_some() { 8 } else { 4 });
+    let fine = variables[0].cells.as_ref().is_some_and(|cells| cells.range.is_some());
     let tabled = match many_fits {
         true => {
             bytes <= (3 * values).max(1 << 29)
@@ -133,6 +136,7 @@ pub fn on_rows<'a>(
             bytes <= (3 * values).max(1 << 22)
                 && entries <= values.max(1 << 16)
                 && widths.len() <= MAX_TABLED
+                && (rows.len() >= MIN_FINELY_TABLED || !fine)
         }
     };
     let route = if tabled && entries <= u32::MAX as usize {

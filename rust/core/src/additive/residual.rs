@@ -201,6 +201,25 @@ impl<'a> Residual<'a> {
         Ok(())
     }
 
+    /// Takes these functions, centred, from a caller that knows the `error` that they leave. Needs
+    /// a binned engine.
+    pub fn set(
+        &mut self,
+        terms: impl Iterator<Item = (usize, Vec<f64>)>,
+        error: f64,
+    ) -> Result<()> {
+        for (j, mut new) in terms {
+            self.control.check()?;
+            let [mean] = self.engine.variables[j].means([&new], |value| value);
+            new.iter_mut().for_each(|value| *value -= mean);
+            let functions = Functions { values: &self.functions, responses: self.responses };
+            self.store.replace(j, functions, &new)?;
+            self.functions[j] = new;
+        }
+        self.error = error.max(0.0);
+        Ok(())
+    }
+
     pub fn rescale(&mut self, j: usize, factor: f64) -> Result<()> {
         let candidate = self.evaluate_candidate(j, None)?;
         self.accept(candidate, factor)

@@ -32,6 +32,7 @@ pub trait ResidualStore: Send {
         target: &mut Vec<f64>,
         control: &Control,
     ) -> Result<()>;
-    /// Records that function `j`, whose means were the last asked for, is about to become `new`.
+    /// Records that function `j` is about to become `new`. On the exact engine its means must be
+    /// the last asked for.
     fn replace(&mut self, j: usize, functions: Functions, new: &[f64]) -> Result<()>;
 }

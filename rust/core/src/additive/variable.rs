@@ -97,6 +97,12 @@ impl Variable {
         }
     }
 
+    /// The points' weights, scaled to this sum.
+    pub fn weights_adding_to(&self, total: f64) -> Vec<f64> {
+        let unit = total / self.total_weight;
+        (0..self.len()).map(|point| unit * self.weight(point)).collect()
+    }
+
     pub fn numbers_vary(&self) -> bool {
         self.numbers.x.first() != self.numbers.x.last()
     }

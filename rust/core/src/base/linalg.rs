@@ -54,27 +54,6 @@ pub fn product(left: MatRef<f64>, right: MatRef<f64>) -> Matrix {
     out
 }
 
-/// `a' a`, at half the cost of a product.
-pub fn cross_square(a: MatRef<f64>) -> Matrix {
-    let (mut out, full) = (Matrix::zeros(a.ncols(), a.ncols()), BlockStructure::Rectangular);
-    let lower = BlockStructure::TriangularLower;
-    triangular::matmul(
-        out.as_mut(),
-        lower,
-        Accum::Replace,
-        a.transpose(),
-        full,
-        a,
-        full,
-        1.0,
-        Par::Seq,
-    );
-    for column in 1..out.ncols() {
-        (0..column).for_each(|row| out[(row, column)] = out[(column, row)]);
-    }
-    out
-}
-
 /// Adds `factor * left * right` to `out`.
 pub fn add_product(out: MatMut<f64>, factor: f64, left: MatRef<f64>, right: MatRef<f64>) {
     matmul(out, Accum::Add, left, right, factor, Par::Seq);

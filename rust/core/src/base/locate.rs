@@ -10,7 +10,7 @@ use super::lanes::{wide, widest};
 const SLOTS_PER_EDGE: usize = 24;
 
 #[derive(Clone, Copy)]
-struct Key {
+pub struct Key {
     low: f64,
     high: f64,
     centre: f64,
@@ -20,9 +20,26 @@ struct Key {
 }
 
 impl Key {
+    /// With half to all of the `wanted` slots, for values with this least, quartiles and greatest.
+    pub fn new([low, lower, centre, upper, high]: [f64; 5], wanted: usize) -> Self {
+        let spread = (0.5 * upper - 0.5 * lower).max(f64::MIN_POSITIVE);
+        let mut key = Self { low, high, centre, spread, shift: 0, offset: 0 };
+        let sides = [key.away(low), key.away(high)];
+        key.shift = (sides[0].max(sides[1]) / wanted as u64).max(1).ilog2();
+        while (sides[0] >> key.shift) + (sides[1] >> key.shift) > wanted as u64 {
+            key.shift += 1;
+        }
+        key.offset = sides[0] >> key.shift;
+        key
+    }
+
+    pub fn slots(self) -> usize {
+        self.slot(self.high) as usize + 1
+    }
+
     /// NaN gets the first slot.
     #[inline(always)]
-    fn slot(self, x: f64) -> u32 {
+    pub fn slot(self, x: f64) -> u32 {
         let x = if x > self.low { x } else { self.low };
         let x = if x < self.high { x } else { self.high };
         let away = self.away(x) >> self.shift;
@@ -48,24 +65,23 @@ impl Locator {
     /// `edges` must be finite and ascending.
     pub fn new(edges: &[f64]) -> Self {
         let at = |share: usize| edges.get(edges.len().saturating_sub(1) * share / 4).copied();
-        let [low, lower, centre, upper, high] = [0, 1, 2, 3, 4].map(|s| at(s).unwrap_or(0.0));
-        let spread = (0.5 * upper - 0.5 * lower).max(f64::MIN_POSITIVE);
-        let mut key = Key { low, high, centre, spread, shift: 0, offset: 0 };
-        let wanted = (SLOTS_PER_EDGE * edges.len()).clamp(16, 1 << 15) as u64;
-        while (key.away(low) >> key.shift) + (key.away(high) >> key.shift) > wanted {
-            key.shift += 1;
-        }
-        key.offset = key.away(low) >> key.shift;
-        let mut below = Vec::new();
+        let wanted = (SLOTS_PER_EDGE * edges.len()).clamp(16, 1 << 15);
+        let key = Key::new([0, 1, 2, 3, 4].map(|share| at(share).unwrap_or(0.0)), wanted);
+        // Gaps are filled in whole steps, whose excess the next edge overwrites.
+        const STEP: usize = 32;
+        let (mut below, mut filled) = (vec![0; key.slots() + STEP], 0);
         for (count, &edge) in edges.iter().enumerate() {
             // Too low a count only sends its values on to the search.
             let (slot, count) = (key.slot(edge) as usize, count.min(i16::MAX as usize) as i16);
-            if slot >= below.len() {
-                below.resize(slot, if count < i16::MAX { count } else { !count });
-                below.push(!count);
+            if slot >= filled {
+                while filled < slot {
+                    below[filled..][..STEP].fill(if count < i16::MAX { count } else { !count });
+                    filled += STEP;
+                }
+                (below[slot], filled) = (!count, slot + 1);
             }
         }
-        below.resize(key.slot(high) as usize + 1, 0);
+        below.truncate(key.slots());
         Self { edges: edges.iter().copied().chain([f64::NAN]).collect(), key, below }
     }
 

@@ -3,6 +3,8 @@
 
 pub mod buffer;
 mod control;
+pub mod dense;
+pub(crate) mod elementary;
 mod error;
 pub(crate) mod lanes;
 pub mod linalg;

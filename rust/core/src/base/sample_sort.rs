@@ -6,13 +6,14 @@
 use std::slice::IterMut;
 
 use super::lanes::{Lanes, prefetch, wide};
-use super::locate::Locator;
+use super::locate::{Key, Locator};
 use super::parallel::{self, BLOCK};
 use super::sort::{from_ordinal, ordinal};
 use super::{Control, Result, buffer, random};
 
 const BUCKET: usize = 4096;
 const MAX_BUCKETS: usize = 1024;
+const MAX_INSERTION_SORT: u32 = 12;
 
 /// Sorts the finite `values` and permutes `rows` alike.
 pub fn sort_with_rows(values: &mut Vec<f64>, rows: &mut Vec<u32>, control: &Control) -> Result<()> {
@@ -29,6 +30,65 @@ pub fn sort_with_rows(values: &mut Vec<f64>, rows: &mut Vec<u32>, control: &Cont
         sort_bucket(values, rows)
     })?;
     Ok(())
+}
+
+/// Sorts some thousands of finite values, however skewed or tied, by a counting sort on their `Key`.
+pub fn sort_values(values: &mut Vec<f64>) -> Result<()> {
+    if values.is_sorted() {
+        return Ok(());
+    }
+    let (len, [low, high]) = (values.len(), extremes(values));
+    let mut few: [f64; 15] = std::array::from_fn(|k| values[(2 * k + 1) * len / 30]);
+    few.sort_unstable_by(f64::total_cmp);
+    // A heap can hold both quartiles.
+    let spread = (few[11] - few[3]).max(1e-3 * (high - low));
+    let key = Key::new([low, 0.0, few[7], spread, high], 4 * len);
+    let mut places = buffer::zeroed::<u32>(len)?;
+    wide(
+        #[inline(always)]
+        || places.iter_mut().zip(&*values).for_each(|(place, &x)| *place = key.slot(x)),
+    );
+    let (mut ends, mut crowded) = (buffer::zeroed::<u32>(key.slots())?, Vec::new());
+    places.iter().for_each(|&place| ends[place as usize] += 1);
+    let mut passed = 0;
+    for end in &mut ends {
+        if *end > MAX_INSERTION_SORT {
+            crowded.push(passed as usize..(passed + *end) as usize);
+        }
+        (*end, passed) = (passed, passed + *end);
+    }
+    let mut sorted = buffer::zeroed::<f64>(len)?;
+    for (&place, &x) in places.iter().zip(&*values) {
+        let end = &mut ends[place as usize];
+        sorted[*end as usize] = x;
+        *end += 1;
+    }
+    crowded.into_iter().for_each(|run| sorted[run].sort_unstable_by_key(|&x| ordinal(x)));
+    // An insertion sort whose first step has no branch, since most values need at most that.
+    let (mut second, mut largest) = (f64::NEG_INFINITY, sorted[0]);
+    for i in 1..len {
+        let (x, mut at) = (sorted[i].at_most(largest), i - 1);
+        largest = sorted[i].at_least(largest);
+        while x < second && at > 0 && sorted[at - 1] > x {
+            sorted[at] = sorted[at - 1];
+            at -= 1;
+        }
+        (sorted[at], second) = (x, x.at_least(second));
+    }
+    sorted[len - 1] = largest;
+    *values = sorted;
+    Ok(())
+}
+
+fn extremes(values: &[f64]) -> [f64; 2] {
+    let (low, high) = wide(
+        #[inline(always)]
+        || {
+            let ordinals = values.iter().map(|&x| ordinal(x));
+            ordinals.fold((i64::MAX, i64::MIN), |(low, high), x| (x.min(low), x.max(high)))
+        },
+    );
+    [low, high].map(from_ordinal)
 }
 
 /// Reorders the items by bucket and returns the buckets' bounds.
@@ -103,19 +163,10 @@ fn scatter(
 /// Within a bucket values are close to uniform, so a counting sort on their position in the range
 /// leaves little to do. Crowded positions fall back on a comparison sort.
 fn sort_bucket(values: &mut [f64], rows: &mut [u32]) -> Result<()> {
-    const MAX_INSERTION_SORT: u32 = 12;
     if values.is_sorted() {
         return Ok(());
     }
-    let len = values.len();
-    let (low, high) = wide(
-        #[inline(always)]
-        || {
-            let ordinals = values.iter().map(|&x| ordinal(x));
-            ordinals.fold((i64::MAX, i64::MIN), |(low, high), x| (x.min(low), x.max(high)))
-        },
-    );
-    let (low, high) = (from_ordinal(low), from_ordinal(high));
+    let (len, [low, high]) = (values.len(), extremes(values));
     // Positions, counts and moves take a loop each, so that no load waits for a store's address.
     let (slots, mut places) = (2 * len, buffer::zeroed::<u32>(len)?);
     let (density, last) = (slots as f64 / (high - low), (slots - 1).min(i32::MAX as usize) as f64);
@@ -198,6 +249,9 @@ mod tests {
                 let (mut values, mut rows) = (input.clone(), (0..len as u32).collect());
                 sort_with_rows(&mut values, &mut rows, &Control::default()).unwrap();
                 assert!(values.is_sorted());
+                let mut alone = input.clone();
+                sort_values(&mut alone).unwrap();
+                assert_eq!(alone, values);
                 assert!(rows.iter().zip(&values).all(|(&row, &x)| input[row as usize] == x));
                 rows.sort_unstable();
                 assert!(rows.into_iter().eq(0..len as u32));

@@ -18,10 +18,7 @@ pub fn sums_at_rows(
         let [mut picked, mut spare, mut term] = [[0.0; TILE]; 3];
         for (rows, sums) in rows[block].chunks(TILE).zip(sums.chunks_mut(TILE)) {
             for (j, (column, evaluator)) in table.columns.iter().zip(&evaluators).enumerate() {
-                picked
-                    .iter_mut()
-                    .zip(rows)
-                    .for_each(|(x, &row)| *x = column.values.get(row as usize));
+                column.values.gather(rows.iter().map(|&row| row as usize), &mut picked);
                 let own = Column { values: Values::contiguous(&picked), ..column.clone() };
                 evaluator.evaluate(&own.read(0..rows.len(), &mut spare)?, &mut term);
                 let side = usize::from(j >= table.responses);

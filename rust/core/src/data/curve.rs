@@ -1,5 +1,7 @@
 //! A fitted transformation, apart from the data it came from.
 
+use std::sync::OnceLock;
+
 use super::table::{Column, Kind, TILE, Tile, tiles};
 use crate::base::locate::Locator;
 use crate::base::parallel::{self, BLOCK};
@@ -80,7 +82,8 @@ impl Curve {
 /// A curve laid out for evaluation.
 pub struct Evaluator {
     kind: Kind,
-    locator: Locator,
+    /// Made on first use, since rows whose cells are known need none.
+    locator: OnceLock<Locator>,
     /// Knot, value and slope, by the number of knots at or below x.
     pieces: Vec<[f64; 3]>,
     /// Whether some knots are so close that the slope between them has overflowed.
@@ -92,21 +95,17 @@ pub struct Evaluator {
 impl Evaluator {
     /// A missing response has no transformation, and gives NaN.
     pub fn new(curve: &Curve, kind: &Kind, response: bool) -> Self {
-        let nodes: Vec<(f64, f64)> =
-            curve.knots.iter().copied().zip(curve.values.iter().copied()).collect();
+        let nodes = || curve.knots.iter().copied().zip(curve.values.iter().copied());
         let slope = |(x0, y0): (f64, f64), (x1, y1): (f64, f64)| {
             if x1 > x0 { ((y1 - y0) / (x1 - x0)).clamp(f64::MIN, f64::MAX) } else { 0.0 }
         };
-        let mut pieces = vec![[0.0; 3]];
-        if let (Some(&first), Some(&last)) = (nodes.first(), nodes.last()) {
-            pieces.extend(
-                nodes.windows(2).map(|pair| [pair[0].0, pair[0].1, slope(pair[0], pair[1])]),
-            );
+        let (mut pieces, count) = (Vec::with_capacity(curve.knots.len() + 1), curve.knots.len());
+        pieces.push([0.0; 3]);
+        if let (Some(first), Some(last)) = (nodes().next(), nodes().next_back()) {
+            pieces.extend(nodes().zip(nodes().skip(1)).map(|(a, b)| [a.0, a.1, slope(a, b)]));
             let [before, after] = match kind.period() {
                 Some(period) => [slope((last.0 - period, last.1), first); 2],
-                None if curve.extended && nodes.len() > 1 => {
-                    [pieces[1][2], pieces[nodes.len() - 1][2]]
-                }
+                None if curve.extended && count > 1 => [pieces[1][2], pieces[count - 1][2]],
                 None => [0.0; 2],
             };
             pieces[0] = [first.0, first.1, before];
@@ -118,12 +117,17 @@ impl Evaluator {
             scores[kind.levels() - 1] = f64::NAN;
         }
         let steep = pieces.iter().any(|piece| piece[2].abs() == f64::MAX);
-        Self { kind: kind.clone(), locator: Locator::new(&curve.knots), pieces, steep, scores }
+        Self { kind: kind.clone(), locator: OnceLock::new(), pieces, steep, scores }
     }
 
     /// For a curve that belongs to no column.
     pub fn plain(curve: &Curve) -> Self {
         Self::new(curve, &Kind { shape: super::Shape::Smooth, special: Vec::new() }, false)
+    }
+
+    fn locator(&self) -> &Locator {
+        let knots = || Vec::from_iter(self.pieces[1..].iter().map(|piece| piece[0]));
+        self.locator.get_or_init(|| Locator::new(&knots()))
     }
 
     pub fn pieces(&self) -> &[[f64; 3]] {
@@ -133,7 +137,7 @@ impl Evaluator {
     /// Writes the values on overflowed pieces again, by shares of their width.
     #[cold]
     fn mend(&self, values: &[f64], out: &mut [f64]) {
-        self.locator.each(values, |i, x, piece| {
+        self.locator().each(values, |i, x, piece| {
             if let Some(&[[left, low, slope], [right, high, _]]) = self.pieces.get(piece..piece + 2)
                 && right > left
                 && slope.abs() == f64::MAX
@@ -147,7 +151,7 @@ impl Evaluator {
     pub fn evaluate(&self, tile: &Tile, out: &mut [f64]) {
         let (pieces, out) = (self.pieces.as_slice(), &mut out[..tile.values.len()]);
         if !self.kind.is_categorical() {
-            self.locator.each(tile.values, |i, x, piece| {
+            self.locator().each(tile.values, |i, x, piece| {
                 let [knot, value, slope] = pieces[piece];
                 out[i] = value + (x - knot) * slope;
             });

@@ -14,7 +14,18 @@ impl Curve {
         let (x, values) = (std::mem::take(&mut self.knots), std::mem::take(&mut self.values));
         let heap = |at: usize| heaps.iter().find(|heap| heap.0 == at).map(|heap| heap.1);
         let ordinary = |at: usize| at < x.len() && heap(at).is_none();
-        for at in 0..x.len() {
+        let mut places: Vec<usize> =
+            heaps.iter().flat_map(|heap| [heap.0.wrapping_sub(1), heap.0 + 1]).collect();
+        places.extend([0, x.len().wrapping_sub(1)]);
+        places.retain(|&at| at < x.len());
+        places.sort_unstable();
+        places.dedup();
+        let (room, mut done) = (x.len() + 2 * places.len(), 0);
+        (self.knots, self.values) = (Vec::with_capacity(room), Vec::with_capacity(room));
+        for at in places {
+            self.knots.extend(&x[done..at]);
+            self.values.extend(&values[done..at]);
+            done = at + 1;
             // The knot that follows this one in `direction` -1 or 1, if the curve needs one there.
             let onward = |direction: isize| {
                 let (next, inner) =

@@ -61,6 +61,21 @@ impl<'a> Values<'a> {
         done
     }
 
+    /// Copies these rows.
+    #[inline]
+    pub fn gather(&self, rows: impl Iterator<Item = usize>, out: &mut [f64]) {
+        let pairs = out.iter_mut().zip(rows.map(|row| self.place(row)));
+        match self.data {
+            Numbers::Double(data) => pairs.for_each(|(out, place)| *out = data[place]),
+            Numbers::Single(data) => pairs.for_each(|(out, place)| *out = data[place].into()),
+        }
+    }
+
+    #[inline(always)]
+    fn place(&self, row: usize) -> usize {
+        self.first.wrapping_add_signed(row as isize * self.stride)
+    }
+
     /// Where column `j` should prefetch for the `rows` rows that start at `row`: in a row-major
     /// table each column takes one stretch of their memory.
     pub fn ahead(&self, row: usize, rows: usize, j: usize) -> *const f64 {
@@ -74,10 +89,9 @@ impl<'a> Values<'a> {
 
     #[inline]
     pub fn get(&self, row: usize) -> f64 {
-        let place = self.first.wrapping_add_signed(row as isize * self.stride);
         match self.data {
-            Numbers::Double(data) => data[place],
-            Numbers::Single(data) => data[place].into(),
+            Numbers::Double(data) => data[self.place(row)],
+            Numbers::Single(data) => data[self.place(row)].into(),
         }
     }
 }

@@ -52,7 +52,7 @@ pub fn solve(
     let (mut predictor, mut working) =
         (Predictor { intercept, functions }, Working::new(response)?);
     working.update(response, base, &predictor, control)?;
-    let mut state = Solver::new(base, &columns, response.observations, control)?.suspend();
+    let mut state = Solver::new(base, &columns, None, response.observations, control)?.suspend();
     let (mut information, mut deviances) = (working.totals.information, Vec::new());
     let mut revised = false;
     loop {

@@ -10,7 +10,6 @@ use crate::additive::penalised::Solver;
 use crate::additive::penalised::inference::infer;
 use crate::additive::residual::Residual;
 use crate::additive::variable::Variable;
-use crate::base::linalg::dot;
 use crate::base::{Control, Result};
 
 /// The most steps of theta for each factorisation.
@@ -51,23 +50,23 @@ impl<'a> Alternation<'a> {
         let observations = shrinkage.observations(engine);
         let mut residual = Residual::new(engine, responses, predictors, control)?;
         start::thetas(&mut residual, problem, nonlinear_start)?;
-        let mut solver = Solver::new(engine, predictors, observations, control)?;
+        let coupled = match *responses {
+            [j] if !options.stabilise && engine.variables[j].len() <= MAX_POINTS => Some(j),
+            _ => None,
+        };
+        let mut solver = Solver::new(engine, predictors, coupled, observations, control)?;
         if solver.screens() {
             solver.revise(&mut residual)?;
         }
-        let mut coupling = None;
-        if let (&[j], false) = (responses, options.stabilise)
-            && engine.variables[j].len() <= MAX_POINTS
+        let coupling = Coupling::new(&solver);
+        if let (Some(j), Some(coupling)) = (coupled, &coupling)
+            && engine.variables[j].kind.is_categorical()
+            && earlier.is_empty()
+            && problem.starts.is_empty()
+            && let Some(theta) = coupling.strongest_contrast(&solver)
         {
-            let own = coupling.insert(Coupling::new(&solver, j)?);
-            let unordered = engine.variables[j].kind.is_categorical() && earlier.is_empty();
-            if unordered
-                && problem.starts.is_empty()
-                && let Some(theta) = own.strongest_contrast(&solver)
-            {
-                let candidate = residual.evaluate_candidate(j, Some(&theta))?;
-                residual.accept(candidate, candidate.variance.sqrt().recip())?;
-            }
+            let candidate = residual.evaluate_candidate(j, Some(&theta))?;
+            residual.accept(candidate, candidate.variance.sqrt().recip())?;
         }
         let step = |&j: &usize| ThetaStep::new(j, &engine.variables[j], observations, earlier);
         Ok(Self {
@@ -122,15 +121,14 @@ impl<'a> Alternation<'a> {
         let (solver, step) = (&mut self.solver, &mut self.steps[0]);
         let theta = &mut self.functions[step.index];
         let (backfits, mut settled) = (solver.backfits(), step.is_fixed());
+        let mut error = self.error;
         for count in 0.. {
-            let right_side = coupling.right_side(theta);
+            let right_side = coupling.right_side(solver, theta);
             solver.joint.solve(&right_side);
+            let explained = solver.joint.explained(&right_side) / solver.observations;
+            error = (coupling.target_variance(solver, theta) - explained).max(0.0);
             if !backfits {
-                let coefficients = &solver.joint.coefficients;
-                let squares = dot(coefficients, &solver.joint.gram_times_coefficients());
-                self.error = (1.0
-                    - (2.0 * dot(coefficients, &right_side) - squares) / solver.observations)
-                    .max(0.0);
+                self.error = error;
             }
             if settled || count == MAX_THETA_STEPS {
                 break;
@@ -149,7 +147,7 @@ impl<'a> Alternation<'a> {
             settled = 2.0 * (1.0 - step.mean_product(&next, theta)) <= enough;
             *theta = next;
         }
-        self.committed = false;
+        (self.committed, self.error) = (false, error);
         if backfits {
             self.commit()?;
             return coupling.measure_backfitted(&self.solver, &mut self.residual);
@@ -173,8 +171,7 @@ impl<'a> Alternation<'a> {
             smooth_thetas(residual, steps, problem.responses)?;
         }
         solver.fit(residual)?;
-        self.functions.clone_from(&residual.functions);
-        self.error = residual.error;
+        self.follow_residual();
         Ok(())
     }
 
@@ -182,14 +179,17 @@ impl<'a> Alternation<'a> {
     fn commit(&mut self) -> Result<()> {
         if !std::mem::replace(&mut self.committed, true) {
             let response = self.problem.responses[0];
-            let candidate =
-                self.residual.evaluate_candidate(response, Some(&self.functions[response]))?;
-            self.residual.accept(candidate, 1.0)?;
-            self.solver.commit(&mut self.residual)?;
-            self.functions.clone_from(&self.residual.functions);
-            self.error = self.residual.error;
+            let theta = (response, self.functions[response].clone());
+            self.residual.set([theta].into_iter(), self.error)?;
+            self.solver.commit_with_error(&mut self.residual, self.error)?;
+            self.follow_residual();
         }
         Ok(())
+    }
+
+    fn follow_residual(&mut self) {
+        self.functions.clone_from(&self.residual.functions);
+        self.error = self.residual.error;
     }
 
     /// As `Solver::revise`, for the thetas too.
@@ -210,8 +210,8 @@ impl<'a> Alternation<'a> {
         self.commit()?;
         let changed = self.solver.enforce_constraints()?;
         if changed {
-            self.committed = false;
-            self.commit()?;
+            self.solver.commit(&mut self.residual)?;
+            self.follow_residual();
             self.follow_solver()?;
         }
         Ok(changed)
@@ -219,11 +219,7 @@ impl<'a> Alternation<'a> {
 
     fn follow_solver(&mut self) -> Result<()> {
         let Some(coupling) = &mut self.coupling else { return Ok(()) };
-        coupling.follow(&self.solver)?;
-        match self.solver.backfits() {
-            true => coupling.measure_backfitted(&self.solver, &mut self.residual),
-            false => Ok(()),
-        }
+        coupling.measure_backfitted(&self.solver, &mut self.residual)
     }
 
     pub fn finish(mut self, history: Vec<f64>, converged: bool, infers: bool) -> Result<Solution> {

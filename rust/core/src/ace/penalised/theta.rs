@@ -47,8 +47,7 @@ impl<'a> ThetaStep<'a> {
         observations: f64,
         earlier: &'a [&'a [f64]],
     ) -> Self {
-        let unit = observations / variable.total_weight;
-        let weights = (0..variable.len()).map(|point| unit * variable.weight(point)).collect();
+        let weights = variable.weights_adding_to(observations);
         let smoother =
             variable.numbers_vary().then(|| Smoother::new(index, variable, observations));
         Self { index, variable, observations, weights, smoother, earlier, noise: None }

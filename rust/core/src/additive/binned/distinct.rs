@@ -1,56 +1,69 @@
 //! The distinct values of a sample, ascending, each with its weight and its number of rows.
 
-use crate::base::sample_sort::sort_with_rows;
+use crate::base::sample_sort::{sort_values, sort_with_rows};
+use crate::base::sort::ordinal;
 use crate::base::{Control, Result};
 
-type Counted = (f64, f64, usize);
+pub type Counted = (f64, f64, usize);
 
 /// Slots in the hash table, and the most values that it takes before a sort is tried instead.
-const SLOTS: usize = 1024;
+const SLOTS: usize = 2048;
 const MAX_HASHED: usize = 400;
 
-/// `x` are the values of these `rows`, which index the `weights`.
-pub fn distinct(
-    mut x: Vec<f64>,
-    mut rows: Vec<u32>,
-    weights: Option<&[f64]>,
-    control: &Control,
-) -> Result<Vec<Counted>> {
-    let weight = |row: u32| weights.map_or(1.0, |weights| weights[row as usize]);
-    if let Some(values) = hashed(&x, &rows, weight) {
+pub fn distinct(x: &[f64], weights: Option<&[f64]>, control: &Control) -> Result<Vec<Counted>> {
+    if let Some(values) = hashed(x, weights) {
         return Ok(values);
     }
-    sort_with_rows(&mut x, &mut rows, control)?;
-    let mut values: Vec<Counted> = Vec::with_capacity(x.len());
-    for (&x, &row) in x.iter().zip(&rows) {
-        match values.last_mut() {
-            Some(last) if last.0 == x => *last = (x, last.1 + weight(row), last.2 + 1),
-            _ => values.push((x, weight(row), 1)),
-        }
+    let (mut x, mut rows) = (x.to_vec(), Vec::from_iter(0..weights.map_or(0, |_| x.len() as u32)));
+    match weights {
+        Some(_) => sort_with_rows(&mut x, &mut rows, control)?,
+        None => sort_values(&mut x)?,
     }
-    Ok(values)
+    // Where each run of equal values ends, found without a branch that ties would mislead.
+    let (mut ends, mut count) = (vec![0; x.len()], 0);
+    for (at, pair) in x.windows(2).enumerate() {
+        ends[count] = at as u32 + 1;
+        count += usize::from(pair[0] != pair[1]);
+    }
+    ends[count] = x.len() as u32;
+    let mut start = 0;
+    let counted = |&end: &u32| {
+        let run = std::mem::replace(&mut start, end as usize)..end as usize;
+        let weight = weights.map_or(f64::from(run.len() as u32), |weights| {
+            rows[run.clone()].iter().map(|&row| weights[row as usize]).sum()
+        });
+        (x[run.end - 1], weight, run.len())
+    };
+    Ok(ends[..=count].iter().map(counted).collect())
 }
 
 /// Most columns of real tables repeat a few values, and counting those is several times quicker
 /// than sorting. `None` if there are many.
-fn hashed(x: &[f64], rows: &[u32], weight: impl Fn(u32) -> f64) -> Option<Vec<Counted>> {
-    let (mut slots, mut values) = ([u16::MAX; SLOTS], Vec::<Counted>::with_capacity(128));
-    for (seen, (&x, &row)) in x.iter().zip(rows).enumerate() {
+fn hashed(x: &[f64], weights: Option<&[f64]>) -> Option<Vec<Counted>> {
+    // A slot holds a value's number from 1. Number 0 equals nothing.
+    let (mut slots, mut count) = ([0u16; SLOTS], 0);
+    let (mut known, mut rows, mut sums) = ([f64::NAN; 512], [0u32; 512], [0.0; 512]);
+    for (seen, &x) in x.iter().enumerate() {
         let bits = (x + 0.0).to_bits();
-        let mut slot = ((bits ^ bits >> 32).wrapping_mul(0x9E37_79B9_7F4A_7C15) >> 54) as usize;
-        while values.get(usize::from(slots[slot])).is_some_and(|value| value.0 != x) {
-            slot = (slot + 1) % SLOTS;
-        }
-        let count = values.len();
-        match values.get_mut(usize::from(slots[slot])) {
-            Some(value) => (value.1, value.2) = (value.1 + weight(row), value.2 + 1),
-            None if count == MAX_HASHED || seen == 96 && count > 85 => return None,
-            None => {
-                slots[slot] = count as u16;
-                values.push((x, weight(row), 1));
+        let mut slot = ((bits ^ bits >> 32).wrapping_mul(0x9E37_79B9_7F4A_7C15) >> 53) as usize;
+        let mut number = usize::from(slots[slot]) % 512;
+        while known[number] != x {
+            if number > 0 {
+                slot = (slot + 1) % SLOTS;
+            } else if count == MAX_HASHED || count == 64 && seen < 70 {
+                return None;
+            } else {
+                count += 1;
+                (slots[slot], known[count]) = (count as u16, x);
             }
+            number = usize::from(slots[slot]) % 512;
         }
+        rows[number] += 1;
+        weights.inspect(|weights| sums[number] += weights[seen]);
     }
-    values.sort_unstable_by(|a, b| a.0.total_cmp(&b.0));
+    let weight = |k: usize| weights.map_or(f64::from(rows[k]), |_| sums[k]);
+    let mut values: Vec<Counted> =
+        (1..=count).map(|k| (known[k], weight(k), rows[k] as usize)).collect();
+    values.sort_unstable_by_key(|value| ordinal(value.0));
     Some(values)
 }

@@ -4,16 +4,17 @@
 //! fit. Cells hold about equal weight, but shrink toward the tails, where curves bend most; a value
 //! that holds much of the weight has a cell to itself.
 
+use std::borrow::Cow;
 use std::cell::RefCell;
 use std::collections::BTreeMap;
 use std::f64::consts::PI;
 
-use super::distinct::distinct;
+use super::distinct::{Counted, distinct};
 use super::heaps::heaps;
 use crate::additive::variable::{Cells, Levels, Variable};
 use crate::base::locate::Locator;
 use crate::base::{Control, Result, parallel};
-use crate::data::table::{Kind, TILE, Table, tiles};
+use crate::data::table::{Column, Kind, TILE, Table, tiles};
 use crate::smooth::{Points, Settings};
 
 /// Leaves room in a byte for the outer cells, "missing" and rows outside the fit.
@@ -63,52 +64,57 @@ pub fn grids(
     control: &Control,
 ) -> Result<Vec<CellGrid>> {
     parallel::try_map(&sample.columns, |column| {
-        let room = if column.kind.is_categorical() { 0 } else { sample.rows() };
-        let (mut x, mut kept, mut spare) =
-            (Vec::with_capacity(room), Vec::with_capacity(room), [0.0; TILE]);
-        for range in tiles(0..room) {
-            let tile = column.read(range.clone(), &mut spare)?;
-            if tile.plain {
-                x.extend_from_slice(tile.values);
-                kept.extend(range.start as u32..range.end as u32);
-                continue;
-            }
-            for (row, &value) in range.zip(tile.values) {
-                if column.kind.level(value).is_none() {
-                    x.push(value);
-                    kept.push(row as u32);
-                }
-            }
-        }
-        let ends = |[low, high]: [f64; 2], &x: &f64| {
-            [if x < low { x } else { low }, if x > high { x } else { high }]
-        };
-        let range =
-            (resolution == Resolution::Fine).then(|| x.iter().fold([f64::MAX, f64::MIN], ends));
-        let edges = edges(x, kept, sample.weights, rows, resolution, control)?;
-        Ok(CellGrid { range, ..CellGrid::new(column.kind.clone(), &edges) })
+        let (x, weights) = numbers(column, sample.weights)?;
+        let values = distinct(&x, weights.as_deref(), control)?;
+        let end = |value: Option<&Counted>, or: f64| value.map_or(or, |value| value.0);
+        let range = (resolution == Resolution::Fine)
+            .then(|| [end(values.first(), f64::MAX), end(values.last(), f64::MIN)]);
+        let edges = edges(&values, rows, resolution);
+        control.check().map(|()| CellGrid { range, ..CellGrid::new(column.kind.clone(), &edges) })
     })
 }
 
-/// The cells' edges for `live` rows, from the values `x` of the sample's `rows`.
-pub fn edges(
-    x: Vec<f64>,
-    rows: Vec<u32>,
-    weights: Option<&[f64]>,
-    live: usize,
-    resolution: Resolution,
-    control: &Control,
-) -> Result<Vec<f64>> {
-    control.check()?;
+/// A column's ordinary numbers and their weights, copied only if they must be.
+fn numbers<'a>(
+    column: &'a Column,
+    weights: Option<&'a [f64]>,
+) -> Result<(Cow<'a, [f64]>, Option<Cow<'a, [f64]>>)> {
+    let (rows, mut spare) =
+        (if column.kind.is_categorical() { 0 } else { column.values.len }, [0.0; TILE]);
+    if let Some(x) = column.values.slice(0..rows).filter(|_| column.kind.period().is_none())
+        && tiles(0..rows).all(|range| column.read(range, &mut spare).is_ok_and(|tile| tile.plain))
+    {
+        return Ok((x.into(), weights.map(Cow::from)));
+    }
+    let (mut x, mut kept) = (Vec::with_capacity(rows), Vec::new());
+    for range in tiles(0..rows) {
+        for (row, &value) in range.clone().zip(column.read(range, &mut spare)?.values) {
+            if column.kind.level(value).is_none() {
+                x.push(value);
+                kept.extend(weights.map(|weights| weights[row]));
+            }
+        }
+    }
+    Ok((x.into(), weights.map(|_| kept.into())))
+}
+
+/// The cells' edges for `live` rows, from the distinct `values` of a sample.
+pub fn edges(values: &[Counted], live: usize, resolution: Resolution) -> Vec<f64> {
     let (budget, coarse) = (resolution.cells(live), resolution == Resolution::Coarse);
-    let values = distinct(x, rows, weights, control)?;
-    let total: f64 = values.iter().map(|value| value.1).sum();
+    let mut edges = Vec::with_capacity(values.len().min(budget) + 4);
+    if values.len() <= budget {
+        edges.extend(values.iter().map(|value| value.0));
+        edges.extend(values.last().map(|value| value.0.next_up()));
+        return edges;
+    }
+    let total = sum_by_fours(values, |value| value.1);
     // The nudges here and below keep rounding from deciding a case that lies just on a boundary.
-    let heavy = if values.len() <= budget { 0.0 } else { (2.0 - 1e-9) * total / budget as f64 };
-    let light = || values.iter().filter(|value| value.1 < heavy);
-    let (light_weight, light_rows) =
-        light().fold((0.0, 0), |(w, n), value| (w + value.1, n + value.2));
-    let cells = budget.saturating_sub(2 * (values.len() - light().count()));
+    let heavy = (2.0 - 1e-9) * total / budget as f64;
+    let light_weight = sum_by_fours(values, |value| if value.1 < heavy { value.1 } else { 0.0 });
+    let light = values.iter().filter(|value| value.1 < heavy);
+    let (light_count, light_rows) =
+        light.fold((0, 0), |(count, n), value| (count + 1, n + value.2));
+    let cells = budget.saturating_sub(2 * (values.len() - light_count));
     let cells = cells.min((light_rows / if coarse { 4 } else { 1 }).max(3)).max(1);
 
     // Light values are cut evenly in the mean of their cumulative share u and its arcsine.
@@ -120,7 +126,7 @@ pub fn edges(
         shares.iter().map(|share| light_weight * (share.clamp(tail, 1.0 - tail) - 1e-9)).collect()
     });
     let wide_gap = values.first().zip(values.last()).map_or(0.0, |(a, b)| 0.251 * (b.0 - a.0));
-    let (mut edges, mut passed, mut cell, mut after_heavy) = (Vec::new(), 0.0, 0, None::<f64>);
+    let (mut passed, mut cell, mut after_heavy) = (0.0, 0, None::<f64>);
     for (k, &(x, weight, _)) in values.iter().enumerate() {
         if weight >= heavy {
             edges.push(x);
@@ -130,8 +136,8 @@ pub fn edges(
         let before = cell;
         cell += cuts[cell..].iter().take_while(|&&cut| cut <= passed + 0.5 * weight).count();
         // A cell that straddled the gap between two clusters would blur them together.
-        let parts_clusters = (0.02 * light_weight..0.98 * light_weight).contains(&passed)
-            && x - values[k - 1].0 > wide_gap;
+        let parts_clusters = x - values[k.saturating_sub(1)].0 > wide_gap
+            && (0.02 * light_weight..0.98 * light_weight).contains(&passed);
         passed += weight;
         match after_heavy.take() {
             Some(last) => edges.push(last.next_up()),
@@ -141,7 +147,15 @@ pub fn edges(
     }
     // Values beyond those sampled must not dilute a cell that is one value's own.
     edges.extend(after_heavy.map(f64::next_up));
-    Ok(edges)
+    edges
+}
+
+/// In four parts, so that no addition waits for the last.
+fn sum_by_fours(values: &[Counted], term: impl Fn(&Counted) -> f64) -> f64 {
+    let (groups, rest) = values.as_chunks::<4>();
+    let add =
+        |sums: [f64; 4], group: &[Counted; 4]| std::array::from_fn(|k| sums[k] + term(&group[k]));
+    groups.iter().fold([0.0; 4], add).into_iter().chain(rest.iter().map(&term)).sum()
 }
 
 thread_local! {
@@ -161,7 +175,7 @@ fn share_at(t: f64) -> f64 {
 
 impl CellGrid {
     pub fn new(kind: Kind, edges: &[f64]) -> Self {
-        let mut bases = Vec::new();
+        let mut bases = Vec::with_capacity(edges.len() + 1);
         if !kind.is_categorical() {
             bases.push(edges.first().copied().unwrap_or(0.0));
             bases.extend(edges);
@@ -196,8 +210,8 @@ impl CellGrid {
         smoother: &Settings,
         control: &Control,
     ) -> Result<Variable> {
-        let codes: Vec<usize> =
-            (0..self.width() - 1).filter(|&code| margins[code][0] > 0.0).collect();
+        let mut codes = Vec::with_capacity(self.width());
+        codes.extend((0..self.width() - 1).filter(|&code| margins[code][0] > 0.0));
         let (numbers, levels) =
             codes.split_at(codes.partition_point(|&code| code < self.numbers()));
         let part = |codes: &[usize], k: usize| {
@@ -207,24 +221,20 @@ impl CellGrid {
             .iter()
             .map(|&cell| self.mean(cell, margins[cell][0], margins[cell][2]))
             .collect();
-        let exact = |&cell: &usize| margins[cell][2] == 0.0;
-        let heaps = match self.range {
-            Some(_) => heaps(
-                &part(numbers, 0),
-                &part(numbers, 1),
-                &numbers.iter().map(exact).collect::<Vec<_>>(),
-            ),
-            None => Vec::new(),
-        };
-        let numbers = Points::cells(x, part(numbers, 0), part(numbers, 1), self.kind.period());
+        let (weights, squares) = (part(numbers, 0), part(numbers, 1));
+        let single = |point: usize| margins[numbers[point]][2] == 0.0;
+        let heaps = self.range.map_or(Vec::new(), |_| heaps(&weights, &squares, single));
+        let numbers = Points::cells(x, weights, squares, self.kind.period());
         let levels = Levels {
             names: levels.iter().map(|code| code - self.numbers()).collect(),
             runs: (0..levels.len()).map(|point| point..point + 1).collect(),
             weights: Some(part(levels, 0)),
         };
-        let between: f64 = codes.iter().map(|&code| margins[code][1] / margins[code][0]).sum();
-        let freedom = 1.0 - between / part(&codes, 0).iter().sum::<f64>();
-        let (squared_weight, range) = (part(&codes, 1).iter().sum(), self.range);
+        let [weight, squared_weight, between] = codes.iter().fold([0.0; 3], |sums, &code| {
+            let [weight, square, _] = margins[code];
+            [sums[0] + weight, sums[1] + square, sums[2] + square / weight]
+        });
+        let (freedom, range) = (1.0 - between / weight, self.range);
         let cells =
             Some(Cells { codes, width: self.width(), freedom, squared_weight, range, heaps });
         Variable::new(self.kind.clone(), numbers, levels, cells, smoother, control)

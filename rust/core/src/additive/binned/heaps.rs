@@ -13,25 +13,24 @@ const MIN_EXCESS: f64 = 3.0;
 const MIN_CELLS: usize = 6;
 
 /// By cell: the sum of the weights, that of their squares, and whether it holds one value only.
-pub fn heaps(weights: &[f64], squares: &[f64], single: &[bool]) -> Vec<Heap> {
+pub fn heaps(weights: &[f64], squares: &[f64], single: impl Fn(usize) -> bool) -> Vec<Heap> {
     let least = (MIN_SHARE - 1e-9) * weights.iter().sum::<f64>();
     let heap = |point: usize| {
         let (weight, sides) = (weights[point], [point.wrapping_sub(1), point + 1]);
         let stands_out = |&side: &usize| {
             weights.get(side).is_none_or(|other| weight > (MIN_EXCESS + 1e-9) * other)
         };
-        let common = weight >= least && weight * weight >= (MIN_ROWS - 1e-9) * squares[point];
-        let found = single[point] && common && sides.iter().all(stands_out);
+        let common = weight * weight >= (MIN_ROWS - 1e-9) * squares[point];
+        let found = common && single(point) && sides.iter().all(stands_out);
         // A neighbour that holds one value is a step of the column's scale if it is common, and
         // otherwise only the nearest of many values.
         let rare = |side: usize| weights[side] * weights[side] < MIN_ROWS * squares[side];
-        let beside_range =
-            sides.map(|side| single.get(side).is_some_and(|&single| !single || rare(side)));
+        let beside_range = sides.map(|side| side < weights.len() && (!single(side) || rare(side)));
         found.then_some(Heap { point, beside_range })
     };
     if weights.len() < MIN_CELLS {
         Vec::new()
     } else {
-        (0..weights.len()).filter_map(heap).collect()
+        (0..weights.len()).filter(|&point| weights[point] >= least).filter_map(heap).collect()
     }
 }

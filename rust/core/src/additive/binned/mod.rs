@@ -8,7 +8,7 @@ pub mod filling;
 pub mod grid;
 mod heaps;
 pub mod regression;
-mod sample;
+pub mod sample;
 pub mod tables;
 pub mod totals;
 
@@ -31,7 +31,7 @@ pub fn bin(
 ) -> Result<Vec<Binned>> {
     let columns = sample.columns(table)?.into_owned();
     let grids = grid::grids(&sample.table(table, &columns), sample.live, resolution, control)?;
-    sample.kept =
-        (sample.rows.len() <= (table.rows() / 16).max(MAX_KEPT / columns.len())).then_some(columns);
+    let small = columns.len() <= (table.rows() * table.columns.len() / 16).max(MAX_KEPT);
+    sample.kept = (small && !sample.is_whole()).then_some(columns);
     coding::code(table, grids, control)
 }

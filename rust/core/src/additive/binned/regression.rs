@@ -3,14 +3,13 @@
 use std::sync::Arc;
 
 use super::cell_sums;
+use super::distinct::distinct;
 use super::grid::{CellGrid, Resolution, edges};
-use super::sample::Sample;
-use crate::additive::codes::added;
 use crate::additive::variable::Variable;
 use crate::base::lanes::{weighted_sums, wide};
-use crate::base::{Control, Result, parallel};
+use crate::base::{Control, Result};
 use crate::data::table::{TILE, tiles};
-use crate::data::{Column, Curve, Kind, Shape, Table, Values};
+use crate::data::{Curve, Kind, Shape};
 use crate::smooth::{Noise, Points, Scratch, Settings, Task};
 
 /// Each cell keeps the sums of w, w^2, w (x - base), w y and w y^2.
@@ -22,16 +21,24 @@ pub struct Regression {
 }
 
 impl Regression {
-    /// From a weighted sample of the x of `rows` rows.
+    /// Places the cells by a weighted sample of the x of `rows` rows.
     pub fn new(
-        x: Vec<f64>,
+        x: &[f64],
         weights: Option<&[f64]>,
         rows: usize,
         resolution: Resolution,
         control: &Control,
     ) -> Result<Self> {
-        let all = (0..x.len() as u32).collect();
-        Ok(Self { grid: CellGrid::new(PLAIN, &edges(x, all, weights, rows, resolution, control)?) })
+        // An edge is some row's x, or the number after it. Another pass may round that x otherwise.
+        let own = edges(&distinct(x, weights, control)?, rows, resolution);
+        let mut edges = Vec::with_capacity(own.len());
+        for (k, &edge) in own.iter().enumerate() {
+            let slack = 1e-13 * (1.0 + edge.abs());
+            let moved =
+                if k > 0 && own[k - 1].next_up() == edge { edge + slack } else { edge - slack };
+            edges.push(edges.last().map_or(moved, |&last| moved.max(last)));
+        }
+        Ok(Self::with_edges(&edges))
     }
 
     pub fn with_edges(edges: &[f64]) -> Self {
@@ -40,33 +47,6 @@ impl Regression {
 
     pub fn edges(&self) -> &[f64] {
         self.grid.edges()
-    }
-
-    /// The smooth of `y` on `x` over the rows that have weight and a `y`.
-    pub fn in_memory(
-        x: &[f64],
-        y: &[f64],
-        weights: Option<&[f64]>,
-        control: &Control,
-    ) -> Result<Curve> {
-        let response = Column { values: Values::contiguous(y), kind: PLAIN, index: 0 };
-        let table = Table { columns: vec![response], responses: 1, weights };
-        let sample = Sample::draw(&table, 0, control)?;
-        let sampled = sample.rows.iter().map(|&row| x[row]).collect();
-        let regression =
-            Self::new(sampled, Some(&sample.weights), sample.live, Resolution::Coarse, control)?;
-        let parts =
-            parallel::try_map(parallel::ranges(x.len(), table.block(regression.len())), |rows| {
-                let mut sums = vec![0.0; regression.len()];
-                regression.add(
-                    &x[rows.clone()],
-                    &y[rows.clone()],
-                    weights.map(|w| &w[rows]),
-                    &mut sums,
-                );
-                control.check().map(|()| sums)
-            })?;
-        regression.curve(&added(parts), false, control)
     }
 
     /// How many sums it keeps.

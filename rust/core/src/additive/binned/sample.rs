@@ -5,23 +5,47 @@
 //! two batches merge by applying the rule again.
 
 use std::borrow::Cow;
+use std::ops::Range;
 
-use crate::base::lanes::{weighted_sums, widest};
+use crate::base::lanes::{weighted_sums, wide, widest};
 use crate::base::{Control, Result, buffer, parallel, random};
-use crate::data::table::{Column, TILE, Table, Values, tiles};
+use crate::data::curve::by_block;
+use crate::data::table::{Column, LARGEST, TILE, Table, Values, tiles};
 
 pub const SAMPLE_ROWS: usize = 1 << 14;
 
 pub struct Sample {
     pub rows: Vec<usize>,
-    /// Each row's uniform draw.
-    pub draws: Vec<f64>,
-    /// Each row's weight over its probability.
-    pub weights: Vec<f64>,
+    /// Each row's weight over its probability; `None` if the table has no weights.
+    pub weights: Option<Vec<f64>>,
     pub live: usize,
     pub total_weight: f64,
     /// Those of `columns`, if they are small beside the table.
-    pub kept: Option<Vec<Vec<f64>>>,
+    pub kept: Option<Vec<f64>>,
+}
+
+/// A row's uniform draw. It is taken if that is below its probability.
+pub fn draw(seed: u64, row: usize) -> f64 {
+    random::unit(random::hash(seed, row as u64))
+}
+
+/// Appends those of the `rows` whose draws are below one `chance`.
+fn take_evenly(rows: Range<usize>, seed: u64, chance: f64, taken: &mut Vec<usize>) {
+    if chance >= 1.0 {
+        return taken.extend(rows);
+    }
+    let bound = (chance * (1u64 << 53) as f64).ceil() as u64;
+    for first in rows.clone().step_by(64) {
+        let hit = |k: u64| u64::from(random::hash(seed, first as u64 + k) >> 11 < bound);
+        let mut hits = widest(
+            #[inline(always)]
+            || (0..(rows.end - first).min(64) as u64).fold(0, |hits, k| hits | hit(k) << k),
+        );
+        while hits != 0 {
+            taken.push(first + hits.trailing_zeros() as usize);
+            hits &= hits - 1;
+        }
+    }
 }
 
 impl Sample {
@@ -44,69 +68,76 @@ impl Sample {
         let complete = table.weights.is_none() && live as usize == table.rows();
         let taken = parallel::try_map(blocks, |block| {
             control.check()?;
-            let (mut spare, mut taken) = ([0.0; TILE], Vec::new());
-            let draw = |row: usize| random::unit(random::hash(seed, row as u64));
+            let (mut spare, mut rows, mut shares) = ([0.0; TILE], Vec::new(), Vec::new());
+            if complete {
+                take_evenly(block, seed, even, &mut rows);
+                return Ok((rows, shares));
+            }
             for tile in tiles(block) {
-                match if complete { None } else { table.live_weights(tile.clone(), &mut spare) } {
-                    None => {
-                        let bound = (even * (1u64 << 53) as f64).ceil() as u64;
-                        for first in tile.clone().step_by(64) {
-                            let hit = |k: u64| {
-                                u64::from(random::hash(seed, first as u64 + k) >> 11 < bound)
-                            };
-                            let mut hits = widest(
-                                #[inline(always)]
-                                || {
-                                    (0..(tile.end - first).min(64) as u64)
-                                        .fold(0, |hits, k| hits | hit(k) << k)
-                                },
-                            );
-                            while hits != 0 {
-                                let row = first + hits.trailing_zeros() as usize;
-                                taken.push((row, (draw(row), even.min(1.0).recip())));
-                                hits &= hits - 1;
-                            }
-                        }
-                    }
-                    Some(weights) => {
-                        for (row, &weight) in tile.zip(weights) {
-                            let chance = even.max(by_weight * weight);
-                            if draw(row) < chance && weight > 0.0 {
-                                taken.push((row, (draw(row), weight / chance.min(1.0))));
-                            }
-                        }
+                let Some(weights) = table.live_weights(tile.clone(), &mut spare) else {
+                    take_evenly(tile, seed, even, &mut rows);
+                    shares.resize(rows.len(), even.min(1.0).recip());
+                    continue;
+                };
+                for (row, &weight) in tile.zip(weights) {
+                    let chance = even.max(by_weight * weight);
+                    if draw(seed, row) < chance && weight > 0.0 {
+                        rows.push(row);
+                        shares.push(weight / chance.min(1.0));
                     }
                 }
             }
-            Ok(taken)
+            Ok((rows, shares))
         })?;
-        let (rows, (draws, weights)) = taken.into_iter().flatten().unzip();
-        Ok(Self { rows, draws, weights, live: live as usize, total_weight, kept: None })
+        let (rows, weights): (Vec<_>, Vec<_>) = taken.into_iter().unzip();
+        let (rows, weights) = (rows.concat(), table.weights.map(|_| weights.concat()));
+        Ok(Self { rows, weights, live: live as usize, total_weight, kept: None })
     }
 
-    /// The sampled values of every column. An infinity becomes "missing" here; the pass over all
-    /// the rows reports it, at its first row.
-    pub fn columns(&self, table: &Table) -> Result<Cow<'_, [Vec<f64>]>> {
+    /// Whether every live row was taken.
+    pub fn is_whole(&self) -> bool {
+        self.rows.len() == self.live
+    }
+
+    /// The sampled values, one column after another. An infinity becomes "missing" here; the pass
+    /// over all the rows reports it, at its first row.
+    pub fn columns(&self, table: &Table) -> Result<Cow<'_, [f64]>> {
         if let Some(kept) = &self.kept {
             return Ok(kept.into());
         }
-        let columns = parallel::try_map(&table.columns, |column| {
-            let mut values = buffer::reserved(self.rows.len())?;
-            let finite = |x: f64| if x.abs() <= crate::data::table::LARGEST { x } else { f64::NAN };
-            values.extend(self.rows.iter().map(|&row| finite(column.values.get(row))));
-            Ok(values)
-        });
-        columns.map(Cow::Owned)
+        let len = self.rows.len();
+        let mut values = buffer::zeroed(len * table.columns.len())?;
+        // A few rows at a time, so that a row-major table is read once.
+        parallel::map(
+            self.rows.chunks(TILE).zip(by_block(&mut values, len, TILE)),
+            |(rows, parts)| {
+                for (column, part) in table.columns.iter().zip(parts) {
+                    match rows[rows.len() - 1] - rows[0] < rows.len() {
+                        true => column.values.copy_to(rows[0], part),
+                        false => column.values.gather(rows.iter().copied(), part),
+                    }
+                    wide(
+                        #[inline(always)]
+                        || {
+                            part.iter_mut()
+                                .for_each(|x| *x = if x.abs() <= LARGEST { *x } else { f64::NAN })
+                        },
+                    );
+                }
+            },
+        );
+        Ok(values.into())
     }
 
     /// Those values as a table like the one sampled.
-    pub fn table<'a>(&'a self, like: &Table, values: &'a [Vec<f64>]) -> Table<'a> {
-        let column = |(like, values): (&Column, &'a Vec<f64>)| Column {
-            values: Values::contiguous(values),
+    pub fn table<'a>(&'a self, like: &Table, values: &'a [f64]) -> Table<'a> {
+        let len = self.rows.len();
+        let column = |(j, like): (usize, &Column)| Column {
+            values: Values::contiguous(&values[j * len..][..len]),
             kind: like.kind.clone(),
             index: like.index,
         };
-        let columns = like.columns.iter().zip(values).map(column).collect();
-        Table { columns, responses: like.responses, weights: Some(&self.weights) }
+        let columns = like.columns.iter().enumerate().map(column).collect();
+        Table { columns, responses: like.responses, weights: self.weights.as_deref() }
     }
 }

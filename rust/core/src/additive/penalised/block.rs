@@ -5,12 +5,14 @@ use std::ops::Range;
 use super::basis::Basis;
 use super::reml::Step;
 use crate::additive::variable::Variable;
-use crate::base::linalg::{Matrix, dot, product};
+use crate::base::dense::Dense;
+use crate::base::linalg::dot;
 
 /// A bend enters the system once it would have about this many degrees of freedom, and leaves it
-/// below the second figure. The gap keeps it from coming and going.
-const EDF_TO_ENTER: f64 = 0.04;
-const EDF_TO_LEAVE: f64 = 0.01;
+/// below the second figure. The gap keeps it from coming and going. Leaving out a bend of e degrees
+/// of freedom adds only about e^2 of one to the squared error.
+const EDF_TO_ENTER: f64 = 0.2;
+const EDF_TO_LEAVE: f64 = 0.1;
 /// The first bends always stay, since they show whether the penalty should fall.
 const MIN_ACTIVE_BENDS: usize = 2;
 
@@ -23,7 +25,7 @@ pub struct Block {
     /// Those that the basis was made with, if the block has been reweighted since.
     pub(super) first_weights: Option<Vec<f64>>,
     /// B' W B.
-    pub gram: Matrix,
+    pub gram: Dense,
     /// By group: the trace of its part of `gram`, its penalty, and its effective degrees of freedom.
     pub traces: Vec<f64>,
     pub penalties: Vec<f64>,
@@ -41,19 +43,13 @@ pub struct Block {
 impl Block {
     /// Each group starts with about half a degree of freedom.
     pub fn new(index: usize, variable: &Variable, observations: f64, bends: usize) -> Self {
-        let unit = observations / variable.total_weight;
-        let weights: Vec<f64> = (0..variable.len()).map(|at| unit * variable.weight(at)).collect();
+        let weights = variable.weights_adding_to(observations);
         Self::of(index, Basis::new(variable, &weights, bends), weights)
     }
 
     /// The basis must be centred under the `weights`.
     pub fn of(variable: usize, basis: Basis, weights: Vec<f64>) -> Self {
-        let mut weighted = basis.matrix.clone();
-        for k in 0..basis.size() {
-            let column = weighted.col_as_slice_mut(k);
-            column.iter_mut().zip(&weights).for_each(|(value, weight)| *value *= weight);
-        }
-        let gram = product(basis.matrix.transpose(), weighted.as_ref());
+        let gram = basis.gram(&weights);
         let floor = 1e-12 * weights.iter().sum::<f64>();
         let trace = |group: &Range<usize>| group.clone().map(|k| gram[(k, k)]).sum::<f64>() + floor;
         let traces: Vec<f64> = basis.groups.iter().map(trace).collect();
@@ -80,11 +76,16 @@ impl Block {
         }
     }
 
+    /// The weights that the basis was made with.
+    pub fn made_with(&self) -> &[f64] {
+        self.first_weights.as_ref().unwrap_or(&self.weights)
+    }
+
     /// The same column with this many bends, and the penalties reached so far.
     pub fn with_bends(&self, variable: &Variable, bends: usize) -> Self {
-        let weights = self.first_weights.as_ref().unwrap_or(&self.weights);
+        let weights = self.made_with();
         let basis = Basis::new(variable, weights, bends);
-        let mut grown = Self::of(self.variable, basis, weights.clone());
+        let mut grown = Self::of(self.variable, basis, weights.to_vec());
         if self.first_weights.is_some() {
             grown.reweight(self.weights.clone());
         }
@@ -121,11 +122,14 @@ impl Block {
         self.active_bends == self.basis.bend_count()
     }
 
-    /// Writes B' W `means`.
-    pub fn project(&self, means: &[f64], out: &mut [f64]) {
+    /// `c' G c`: the weighted sum of squares of the function with these coefficients.
+    pub fn squares(&self, coefficients: &[f64]) -> f64 {
+        dot(&self.gram.combine(0, coefficients), coefficients)
+    }
+
+    /// B' W `means`.
+    pub fn project(&self, means: &[f64]) -> Vec<f64> {
         let sums: Vec<f64> = means.iter().zip(&self.weights).map(|(mean, w)| mean * w).collect();
-        for (k, out) in out.iter_mut().enumerate() {
-            *out = dot(self.basis.function(k), &sums);
-        }
+        self.basis.matrix.dots(0..self.basis.size(), &sums)
     }
 }

@@ -7,7 +7,7 @@
 //! A curve's concurvity is the share of its variance that the other columns' bases can reproduce,
 //! less what so many functions would reproduce by chance.
 
-use super::basis::{centre, initial_bends};
+use super::basis::{Basis, centre, initial_bends};
 use super::block::Block;
 use super::joint::{Factor, Joint};
 use super::random_effects::RandomEffects;
@@ -16,7 +16,9 @@ use super::solver::Solver;
 use super::summary::Inference;
 use super::terms::{Place, Term, conditional_means};
 use crate::additive::residual::Residual;
-use crate::base::linalg::{Cholesky, Matrix, add_scaled, dot, product};
+use crate::base::dense::{Dense, InverseFactor};
+use crate::base::lanes::wide;
+use crate::base::linalg::dot;
 use crate::base::{Result, parallel};
 
 /// The largest penalty in the covariance, over its group's trace.
@@ -29,6 +31,7 @@ const MIN_PARTNERED: f64 = 0.8;
 const MAX_COMPARED_FACTORS: usize = 8;
 /// With fewer values, their effects are the curve and there is no trend to draw through them.
 const MIN_TREND_POINTS: usize = 20;
+const TREND_PASSES: usize = 3;
 
 /// The covariance under which bands are drawn, over the noise.
 pub fn band_factor(joint: &Joint) -> Result<Factor> {
@@ -50,6 +53,7 @@ pub fn infer(
     let factors = parallel::try_map([true, false], factor)?;
     let (bands, mild) = (&factors[0], &factors[1]);
     let mild_edf: Vec<f64> = (0..mild.active.len()).map(|k| mild.edf(k)).collect();
+    let total_edf: f64 = mild_edf.iter().sum();
     let mut all = vec![Inference::default(); variables.len()];
     for term in &solver.terms {
         solver.control.check()?;
@@ -72,8 +76,7 @@ pub fn infer(
         let joint_edf: f64 = at.map_or(0.0, |at| joint.blocks[at].edf.iter().sum());
         own.edf = (joint_edf + term.backfitted_edf()).min(variances.len() as f64 - 1.0);
         if let Some(at) = at {
-            let others =
-                mild_edf.iter().sum::<f64>() - mild_edf[mild.spans[at].clone()].iter().sum::<f64>();
+            let others = total_edf - mild_edf[mild.spans[at].clone()].iter().sum::<f64>();
             let coefficients = match &term.place {
                 Place::Alone(smoother)
                     if smoother.0.coefficients.len() == joint.places[at].len() =>
@@ -92,36 +95,39 @@ pub fn infer(
 }
 
 /// The covariance of one block's active coefficients, and their places in the block.
-fn covariance(joint: &Joint, factor: &Factor, block: usize) -> (Matrix, Vec<usize>) {
+fn covariance(joint: &Joint, factor: &Factor, block: usize) -> (Dense, Vec<usize>) {
     let span = factor.spans[block].clone();
-    let columns = factor.inverse.get(span.start.., span.clone());
-    let places = factor.active[span].iter().map(|place| place - joint.places[block].start);
-    (product(columns.transpose(), columns), places.collect())
+    let places = factor.active[span.clone()].iter().map(|place| place - joint.places[block].start);
+    (factor.inverse.block(span), places.collect())
 }
 
 /// The variance of one block's function at each point, over the noise.
 pub fn variances(joint: &Joint, factor: &Factor, block: usize) -> Vec<f64> {
-    let ((covariance, active), basis) =
-        (covariance(joint, factor, block), &joint.blocks[block].basis);
-    let mut functions = Matrix::zeros(basis.matrix.nrows(), active.len());
+    let ((part, active), block) = (covariance(joint, factor, block), &joint.blocks[block]);
+    let (functions, size) = (&block.basis.matrix, block.basis.size());
+    let mut covariance = Dense::zeros(size, size);
+    // A bend that is out of the system is all but independent of the others.
+    if let Some(group) = block.basis.bends {
+        for k in block.active(group).end..block.basis.groups[group].end {
+            covariance[(k, k)] = (block.gram[(k, k)] + block.penalties[group]).recip();
+        }
+    }
     for (k, &place) in active.iter().enumerate() {
-        functions.col_as_slice_mut(k).copy_from_slice(basis.function(place));
+        let column = covariance.column_mut(place);
+        active.iter().zip(part.column(k)).for_each(|(&row, &value)| column[row] = value);
     }
-    let (spread, mut variances) =
-        (product(functions.as_ref(), covariance.as_ref()), vec![0.0; functions.nrows()]);
-    for k in 0..active.len() {
-        let terms = functions.col_as_slice(k).iter().zip(spread.col_as_slice(k));
-        variances.iter_mut().zip(terms).for_each(|(variance, (a, b))| *variance += a * b);
-    }
-    variances.iter_mut().for_each(|variance| *variance = variance.max(0.0));
+    let (spread, mut variances) = (functions.times(&covariance), vec![0.0; functions.rows()]);
+    wide(
+        #[inline(always)]
+        || {
+            for k in 0..size {
+                let terms = functions.column(k).iter().zip(spread.column(k));
+                variances.iter_mut().zip(terms).for_each(|(variance, (a, b))| *variance += a * b);
+            }
+            variances.iter_mut().for_each(|variance| *variance = variance.max(0.0));
+        },
+    );
     variances
-}
-
-/// `c' G c` for the coefficients of one block.
-fn squares(block: &Block, coefficients: &[f64]) -> f64 {
-    (0..coefficients.len())
-        .map(|k| coefficients[k] * dot(block.gram.col_as_slice(k), coefficients))
-        .sum()
 }
 
 /// One less the `unexplained` share, over what a regression that uses the share `spent` of the
@@ -142,13 +148,14 @@ fn concurvity(
     let (covariance, active) = covariance(joint, mild, block);
     let (own, total): (Vec<f64>, _) = (
         active.iter().map(|&k| coefficients[k]).collect(),
-        squares(&joint.blocks[block], coefficients),
+        joint.blocks[block].squares(coefficients),
     );
-    let Some(cholesky) = Cholesky::new(covariance.as_ref()).filter(|_| total > 1e-200) else {
+    let (all, ridge) = (Vec::from_iter(0..own.len()), vec![0.0; own.len()]);
+    let Some(precision) = InverseFactor::new(&covariance, &all, &ridge).filter(|_| total > 1e-200)
+    else {
         return (0.0, None);
     };
-    let mut pull = own.clone();
-    cholesky.solve(&mut pull);
+    let pull = precision.solve(own.iter().copied());
     let penalty: f64 = own
         .iter()
         .zip(&mild.penalties[mild.spans[block].clone()])
@@ -160,10 +167,7 @@ fn concurvity(
     }
     let mut right_side = vec![0.0; joint.coefficients.len()];
     active.iter().zip(pull).for_each(|(&k, pull)| right_side[joint.places[block].start + k] = pull);
-    let mut products = vec![0.0; right_side.len()];
-    for (k, &coefficient) in joint.places[block].clone().zip(coefficients) {
-        add_scaled(&mut products, coefficient, joint.gram.col_as_slice(k));
-    }
+    let products = joint.products.gram.combine(joint.places[block].start, coefficients);
     (concurvity, largest_part(joint, &mild.solve(&right_side), &products, Some(block)))
 }
 
@@ -217,7 +221,7 @@ fn compare_large_factors(
                 &functions[factor],
                 solver.control,
             )?;
-            block.project(&means, &mut right_side[place.clone()]);
+            right_side[place.clone()].copy_from_slice(&block.project(&means));
         }
         let coefficients = mild.solve(&right_side);
         let total = solver.observations * variance(factor, &functions[factor]);
@@ -263,29 +267,35 @@ fn trend(
     means.iter_mut().zip(&residual.functions[term.variable]).for_each(|(mean, own)| *mean += own);
     let mut effects = RandomEffects::new(values.points.clone(), &block.weights);
     effects.ratio = values.ratio;
-    let mut found = None;
+    let bends = initial_bends(variable, 4.0 * means.len() as f64) * 2;
+    let mut own = Block::of(
+        term.variable,
+        Basis::new(variable, block.made_with(), bends),
+        block.weights.clone(),
+    );
     // The curve in the joint system had taken up some of the effects, so their variance is found again.
-    for _ in 0..3 {
+    for pass in 1.. {
         let weights: Vec<f64> =
             block.weights.iter().map(|w| w / (1.0 + effects.ratio * w)).collect();
-        let mut basis =
-            block.with_bends(variable, initial_bends(variable, 4.0 * means.len() as f64) * 2).basis;
-        basis.centre(&weights);
-        let mut smoother = Smoother(Joint::of(Block::of(term.variable, basis, weights.clone())));
-        let mut fitted = smoother.fit(&means, |_, _| solver.noise)?;
+        own.basis.centre(&weights);
+        let mut next = Block::of(term.variable, own.basis, weights.clone());
+        if pass > 1 {
+            next.penalties = own.penalties;
+        }
+        let mut smoother = Smoother(Joint::of(next));
+        let fitted = smoother.fit(&means, |_, _| solver.noise)?;
         let mut rest: Vec<f64> = means.iter().zip(&fitted).map(|(mean, fit)| mean - fit).collect();
         centre(&mut rest, &weights);
-        fitted
-            .iter_mut()
-            .zip(means.iter().zip(&rest))
-            .for_each(|(fit, (mean, rest))| *fit = mean - rest);
+        if pass == TREND_PASSES {
+            let level = weights.iter().sum::<f64>().recip();
+            let variances = variances(&smoother.0, &band_factor(&smoother.0)?, 0);
+            return Ok(Some([
+                means.iter().zip(&rest).map(|(mean, rest)| mean - rest).collect(),
+                variances.iter().map(|own| (solver.noise * (own + level)).sqrt()).collect(),
+            ]));
+        }
         effects.fit(&rest, solver.noise);
-        let level = weights.iter().sum::<f64>().recip();
-        let variances = variances(&smoother.0, &band_factor(&smoother.0)?, 0);
-        found = Some([
-            fitted,
-            variances.iter().map(|own| (solver.noise * (own + level)).sqrt()).collect(),
-        ]);
+        own = smoother.0.blocks.swap_remove(0);
     }
-    Ok(found)
+    Ok(None)
 }

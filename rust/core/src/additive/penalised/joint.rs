@@ -6,12 +6,14 @@
 use std::ops::Range;
 
 use super::block::Block;
-use super::cross_products::{gram_from_rows, sums_by_point};
+use super::cross_products::{CrossProducts, Placed};
 use crate::additive::engine::Engine;
-use crate::base::linalg::{Cholesky, Matrix, add_scaled, dot, product};
-use crate::base::{Control, Error, Result, parallel};
+use crate::base::dense::InverseFactor;
+use crate::base::linalg::dot;
+use crate::base::{Control, Error, Result};
 
-/// The inverse M of the Cholesky factor of `G + Lambda`, on the coefficients that are in play.
+/// The inverse V of `G + Lambda`, on the coefficients that are in play.
+#[derive(Default)]
 pub struct Factor {
     /// Their places among all the coefficients.
     pub active: Vec<usize>,
@@ -19,29 +21,20 @@ pub struct Factor {
     pub spans: Vec<Range<usize>>,
     /// The diagonal of Lambda.
     pub penalties: Vec<f64>,
-    /// Lower triangular, with V = M' M.
-    pub inverse: Matrix,
+    pub inverse: InverseFactor,
 }
 
 impl Factor {
-    fn column(&self, k: usize) -> &[f64] {
-        &self.inverse.col_as_slice(k)[k..]
-    }
-
     /// The degrees of freedom of active coefficient `k`.
     pub fn edf(&self, k: usize) -> f64 {
-        (1.0 - self.penalties[k] * dot(self.column(k), self.column(k))).max(1e-12)
+        (1.0 - self.penalties[k] * self.inverse.diagonal()[k]).max(1e-12)
     }
 
     /// V times a vector; both go by all the coefficients.
     pub fn solve(&self, right_side: &[f64]) -> Vec<f64> {
-        let (mut half, mut out) = (vec![0.0; self.active.len()], vec![0.0; right_side.len()]);
-        for (k, &place) in self.active.iter().enumerate() {
-            add_scaled(&mut half[k..], right_side[place], self.column(k));
-        }
-        for (k, &place) in self.active.iter().enumerate() {
-            out[place] = dot(self.column(k), &half[k..]);
-        }
+        let mut out = vec![0.0; right_side.len()];
+        let solved = self.inverse.solve(self.active.iter().map(|&place| right_side[place]));
+        self.active.iter().zip(solved).for_each(|(&place, value)| out[place] = value);
         out
     }
 }
@@ -50,7 +43,9 @@ pub struct Joint {
     pub blocks: Vec<Block>,
     /// By block, its range of the coefficients.
     pub places: Vec<Range<usize>>,
-    pub gram: Matrix,
+    pub products: CrossProducts,
+    /// Sets of groups that share a penalty. Each is its block, and its number among all the groups.
+    pub(super) shared: Vec<Vec<(usize, usize)>>,
     pub coefficients: Vec<f64>,
     /// From the last `factorise`.
     pub factor: Factor,
@@ -61,61 +56,43 @@ pub struct Joint {
 impl Joint {
     /// Of one column.
     pub fn of(block: Block) -> Self {
-        let gram = block.gram.clone();
-        Self::assemble(vec![block], gram)
+        let products = CrossProducts { gram: block.gram.clone(), ..Default::default() };
+        Self::assemble(vec![block], products)
     }
 
-    /// `known` is an earlier system, whose cross products serve for the blocks that are unchanged.
+    /// With a `response`, the bases are summed by its points too. `known` is an earlier system,
+    /// whose cross products serve for the blocks that are unchanged.
     pub fn new(
         engine: &Engine,
         blocks: Vec<Block>,
+        response: Option<usize>,
         known: Option<&Self>,
         control: &Control,
     ) -> Result<Self> {
-        if known.is_none()
-            && let Some(gram) = gram_from_rows(engine, &blocks)
-        {
-            return Ok(Self::assemble(blocks, gram));
-        }
-        let places = places(&blocks);
-        let size = places.last().map_or(0, |last| last.end);
         let earlier = |block: &Block| {
-            let known = known?;
-            let place = known.places[known.find(block.variable)?].clone();
-            (place.len() == block.basis.size()).then_some((known, place))
+            let place = &known?.places[known?.find(block.variable)?];
+            (place.len() == block.basis.size()).then_some(place.start)
         };
-        let earlier: Vec<_> = blocks.iter().map(earlier).collect();
-        let strips = parallel::try_map(0..blocks.len(), |a| {
-            let cross = |b: usize| match (&earlier[a], &earlier[b]) {
-                (Some((known, rows)), Some((_, columns))) => {
-                    Ok(known.gram.get(rows.clone(), columns.clone()).to_owned())
-                }
-                _ => cross_product(engine, &blocks[a], &blocks[b], control),
-            };
-            (0..a).map(cross).collect::<Result<Vec<Matrix>>>()
-        })?;
-        let mut gram = Matrix::zeros(size, size);
-        for (a, strip) in strips.iter().enumerate() {
-            for (b, part) in strip.iter().chain([&blocks[a].gram]).enumerate() {
-                gram.get_mut(places[a].clone(), places[b].clone()).copy_from(part);
-                gram.get_mut(places[b].clone(), places[a].clone()).copy_from(part.transpose());
-            }
-        }
-        Ok(Self::assemble(blocks, gram))
+        let (places, starts): (_, Vec<_>) = (places(&blocks), blocks.iter().map(earlier).collect());
+        let placed: Vec<_> =
+            blocks.iter().zip(&places).map(|(block, place)| Placed { block, place }).collect();
+        let known = known.map(|known| (&known.products, &starts[..]));
+        let products = CrossProducts::new(engine, &placed, response, known, control)?;
+        Ok(Self::assemble(blocks, products))
     }
 
-    fn assemble(blocks: Vec<Block>, gram: Matrix) -> Self {
-        let inverse = Matrix::new();
-        let factor =
-            Factor { active: Vec::new(), spans: Vec::new(), penalties: Vec::new(), inverse };
-        Self {
+    fn assemble(blocks: Vec<Block>, products: CrossProducts) -> Self {
+        let mut joint = Self {
             places: places(&blocks),
             blocks,
-            coefficients: vec![0.0; gram.nrows()],
-            gram,
-            factor,
+            coefficients: vec![0.0; products.gram.rows()],
+            products,
+            shared: Vec::new(),
+            factor: Factor::default(),
             updates: 0,
-        }
+        };
+        joint.shared = joint.shared_groups();
+        joint
     }
 
     /// Which block is that of a variable.
@@ -140,7 +117,9 @@ impl Joint {
 
     /// The factor under another `penalty` for each group; a group without one is left out.
     pub fn factor_with(&self, penalty: impl Fn(&Block, usize) -> Option<f64>) -> Result<Factor> {
-        let (mut active, mut spans, mut penalties) = (Vec::new(), Vec::new(), Vec::new());
+        let (gram, mut spans) = (&self.products.gram, Vec::with_capacity(self.blocks.len()));
+        let (mut active, mut penalties) =
+            (Vec::with_capacity(gram.rows()), Vec::with_capacity(gram.rows()));
         for (block, place) in self.blocks.iter().zip(&self.places) {
             let start = active.len();
             for group in 0..block.traces.len() {
@@ -151,19 +130,13 @@ impl Joint {
             }
             spans.push(start..active.len());
         }
-        let mut system = Matrix::zeros(active.len(), active.len());
-        for (k, &place) in active.iter().enumerate() {
-            let (from, to) = (self.gram.col_as_slice(place), &mut system.col_as_slice_mut(k)[k..]);
-            to.iter_mut().zip(&active[k..]).for_each(|(to, &row)| *to = from[row]);
-        }
         // Where columns determine each other and the fit is exact, rounding can outweigh a penalty.
         for floor in [0.0, 1e-11, 1e-8, 1e-5, 1e-2, 10.0] {
-            for (k, (&place, penalty)) in active.iter().zip(&mut penalties).enumerate() {
-                *penalty = penalty.max(floor * self.gram[(place, place)]);
-                system[(k, k)] = self.gram[(place, place)] + *penalty;
+            for (&place, penalty) in active.iter().zip(&mut penalties).filter(|_| floor > 0.0) {
+                *penalty = penalty.max(floor * gram[(place, place)]);
             }
-            if let Some(cholesky) = Cholesky::new(system.as_ref()) {
-                return Ok(Factor { active, spans, penalties, inverse: cholesky.inverse_factor() });
+            if let Some(inverse) = InverseFactor::new(gram, &active, &penalties) {
+                return Ok(Factor { active, spans, penalties, inverse });
             }
         }
         Err(Error::Invalid(
@@ -177,16 +150,25 @@ impl Joint {
 
     /// The function of one block, at its points.
     pub fn function(&self, block: usize) -> Vec<f64> {
-        self.blocks[block].basis.combine(&self.coefficients[self.places[block].clone()])
+        self.blocks[block].basis.matrix.combine(0, &self.coefficients[self.places[block].clone()])
     }
 
     /// G c.
     pub fn gram_times_coefficients(&self) -> Vec<f64> {
-        let mut out = vec![0.0; self.coefficients.len()];
-        for (k, &coefficient) in self.coefficients.iter().enumerate().filter(|(_, c)| **c != 0.0) {
-            add_scaled(&mut out, coefficient, self.gram.col_as_slice(k));
-        }
-        out
+        self.products.gram.combine(0, &self.coefficients)
+    }
+
+    /// By how much the coefficients lower the sum of squares: `2 c' b - c' G c`.
+    pub fn gain(&self, right_side: &[f64]) -> f64 {
+        let fitted = dot(&self.coefficients, &self.gram_times_coefficients());
+        2.0 * dot(&self.coefficients, right_side) - fitted
+    }
+
+    /// The `gain` of coefficients that have just been solved for, when `G c = b - Lambda c`.
+    pub fn explained(&self, right_side: &[f64]) -> f64 {
+        let Factor { active, penalties, .. } = &self.factor;
+        let shrunk = |(&place, penalty): (&usize, &f64)| penalty * self.coefficients[place].powi(2);
+        dot(&self.coefficients, right_side) + active.iter().zip(penalties).map(shrunk).sum::<f64>()
     }
 
     pub fn edf(&self) -> f64 {
@@ -200,20 +182,4 @@ fn places(blocks: &[Block]) -> Vec<Range<usize>> {
         Some(*end - block.basis.size()..*end)
     };
     blocks.iter().scan(0, next).collect()
-}
-
-/// `B_a' T B_b`, with the table in observations.
-fn cross_product(engine: &Engine, a: &Block, b: &Block, control: &Control) -> Result<Matrix> {
-    let unit = a.weights[0] / engine.variables[a.variable].weight(0);
-    let swapped = a.basis.size() < b.basis.size();
-    let (wide, narrow) = if swapped { (b, a) } else { (a, b) };
-    let sums =
-        sums_by_point(engine, [wide.variable, narrow.variable], &narrow.basis.matrix, control)?;
-    let mut part = match swapped {
-        true => product(sums.transpose(), wide.basis.matrix.as_ref()),
-        false => product(wide.basis.matrix.transpose(), sums.as_ref()),
-    };
-    (0..part.ncols())
-        .for_each(|k| part.col_as_slice_mut(k).iter_mut().for_each(|sum| *sum *= unit));
-    Ok(part)
 }

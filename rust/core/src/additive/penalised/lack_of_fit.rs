@@ -62,13 +62,12 @@ pub fn examine(variable: &Variable, block: &Block, residuals: &[f64], noise: f64
 
 /// For a column that is not yet in the model: the evidence that it belongs there, as a z score.
 pub fn evidence(block: &Block, residuals: &[f64], noise: f64) -> f64 {
-    let mut sums = vec![0.0; block.basis.size().min(SCORED_FUNCTIONS)];
-    block.project(residuals, &mut sums);
+    let sums = block.project(residuals);
     let z = |(k, sum): (usize, &f64)| sum.abs() / (noise * block.gram[(k, k)]).sqrt().max(1e-300);
     let total: f64 = residuals.iter().zip(&block.weights).map(|(r, w)| w * r * r / noise).sum();
     // Wilson and Hilferty's cube root makes a chi-square about normal.
     let freedom = residuals.len() as f64 - 1.0;
     let spread = 2.0 / (9.0 * freedom);
     let overall = ((total / freedom).cbrt() - 1.0 + spread) / spread.sqrt();
-    sums.iter().enumerate().map(z).fold(overall, f64::max)
+    sums.iter().take(SCORED_FUNCTIONS).enumerate().map(z).fold(overall, f64::max)
 }

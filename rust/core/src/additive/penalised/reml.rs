@@ -15,7 +15,6 @@ use std::ops::Range;
 use super::block::Block;
 use super::joint::Joint;
 use crate::additive::binned::tables::pairs;
-use crate::base::linalg::dot;
 
 /// Penalties stay within these multiples of their group's trace. The upper limit leaves a group
 /// under a hundredth of a degree of freedom, from which it can still come back.
@@ -67,24 +66,26 @@ impl Joint {
     /// the priors.
     pub fn update_penalties(&mut self, noise: f64, observations: Option<f64>) {
         // By group: its degrees of freedom, and its coefficients' sum of squares in units of noise.
-        let evidence = |(block, place): (&Block, &Range<usize>)| -> Vec<[f64; 2]> {
-            let own = |g: usize| &self.coefficients[place.clone()][block.basis.groups[g].clone()];
-            let of = |g: usize| [block.edf[g], block.traces[g] * dot(own(g), own(g)) / noise];
-            (0..block.edf.len()).map(of).collect()
-        };
-        let mut evidence: Vec<_> = self.blocks.iter().zip(&self.places).map(evidence).collect();
-        let mean_signal =
-            evidence.iter().flatten().map(|own| own[1]).sum::<f64>() / self.edf().max(1e-12);
+        let mut evidence = Vec::with_capacity(4 * self.blocks.len());
+        for (block, place) in self.blocks.iter().zip(&self.places) {
+            let own = &self.coefficients[place.clone()];
+            let squares =
+                |group: &Range<usize>| own[group.clone()].iter().map(|c| c * c).sum::<f64>();
+            let groups = block.basis.groups.iter().zip(&block.traces).zip(&block.edf);
+            evidence
+                .extend(groups.map(|((group, trace), &edf)| [edf, trace * squares(group) / noise]));
+        }
+        let mean_signal = evidence.iter().map(|own| own[1]).sum::<f64>() / self.edf().max(1e-12);
         self.share_among_duplicates(&mut evidence);
         let prior_edf = observations.map_or(0.0, |count| (POOLED_ROWS / count).powi(2).min(1.0));
         let prior_signal = prior_edf * mean_signal.min(MAX_POOLED_SIGNAL);
         let least = observations.map_or(0.0, |count| noise / (count * MAX_LINE_VARIANCE));
         self.updates += 1;
         let share = FADING.powi((self.updates - FULL_UPDATES).max(0));
-        for (block, evidence) in
-            self.blocks.iter_mut().zip(evidence).filter(|(b, _)| b.included && !b.frozen)
-        {
-            for (g, [edf, signal]) in evidence.into_iter().enumerate() {
+        let mut rest = &evidence[..];
+        for block in &mut self.blocks {
+            let own = rest.split_off(..block.edf.len()).filter(|_| block.included && !block.frozen);
+            for (g, &[edf, signal]) in own.unwrap_or_default().iter().enumerate() {
                 let (trace, old) = (block.traces[g], block.penalties[g]);
                 let is_line = block.basis.scale_line.is_some_and(|last| g <= last);
                 let limits = [MIN_PENALTY.max(if is_line { least } else { 0.0 }), MAX_PENALTY];
@@ -97,39 +98,49 @@ impl Joint {
     }
 
     /// Gives near-duplicates the mean of their evidence for each line, and for the bends.
-    fn share_among_duplicates(&self, evidence: &mut [Vec<[f64; 2]>]) {
-        let families = self.families();
-        if families.iter().enumerate().all(|(at, &first)| at == first) {
-            return;
-        }
-        let mut members: BTreeMap<(usize, usize), Vec<(usize, usize)>> = BTreeMap::new();
-        for (at, block) in self.blocks.iter().enumerate().filter(|(_, block)| block.included) {
-            let lines = block.basis.scale_line.map_or(0, |last| last + 1);
-            for (role, g) in (0..lines).map(|g| (g, g)).chain(block.basis.bends.map(|g| (2, g))) {
-                members.entry((families[at], role)).or_default().push((at, g));
-            }
-        }
-        for groups in members.values() {
+    fn share_among_duplicates(&self, evidence: &mut [[f64; 2]]) {
+        for groups in &self.shared {
+            let members =
+                || groups.iter().filter(|own| self.blocks[own.0].included).map(|own| own.1);
             let mean = |k: usize| {
-                groups.iter().map(|&(at, g)| evidence[at][g][k]).sum::<f64>() / groups.len() as f64
+                members().map(|g| evidence[g][k]).sum::<f64>() / members().count() as f64
             };
             let means = [mean(0), mean(1)];
-            groups.iter().for_each(|&(at, g)| evidence[at][g] = means);
+            members().for_each(|g| evidence[g] = means);
         }
+    }
+
+    /// The sets of groups that share a penalty.
+    pub(super) fn shared_groups(&self) -> Vec<Vec<(usize, usize)>> {
+        let families = self.families();
+        let (mut members, mut before) = (BTreeMap::<_, Vec<_>>::new(), 0);
+        for (at, (block, &family)) in self.blocks.iter().zip(&families).enumerate() {
+            if family != at || families[at + 1..].contains(&at) {
+                let lines = block.basis.scale_line.map_or(0, |last| last + 1);
+                for (role, g) in (0..lines).map(|g| (g, g)).chain(block.basis.bends.map(|g| (2, g)))
+                {
+                    members.entry((family, role)).or_default().push((at, before + g));
+                }
+            }
+            before += block.edf.len();
+        }
+        members.into_values().collect()
     }
 
     /// For each block, the first of those that a chain of near-duplicates links it to.
     fn families(&self) -> Vec<usize> {
-        let lines = |at: usize| {
-            self.blocks[at].basis.scale_line.map(|k| [0, k].map(|k| self.places[at].start + k))
+        let gram = &self.products.gram;
+        let lines = |(block, place): (&Block, &Range<usize>)| {
+            let with_size = |k: usize| (k, gram[(k, k)]);
+            block.basis.scale_line.map(|k| [0, k].map(|k| with_size(place.start + k)))
         };
-        let close = |a: usize, b: usize| {
-            self.gram[(a, b)].powi(2)
-                > MIN_DUPLICATE_CORRELATION.powi(2) * self.gram[(a, a)] * self.gram[(b, b)]
+        let lines: Vec<_> = self.blocks.iter().zip(&self.places).map(lines).collect();
+        let close = |a: (usize, f64), b: (usize, f64)| {
+            gram[(a.0, b.0)].powi(2) > MIN_DUPLICATE_CORRELATION.powi(2) * a.1 * b.1
         };
         let mut families: Vec<usize> = (0..self.blocks.len()).collect();
         for (a, b) in pairs(families.len()) {
-            if let (Some(first), Some(second)) = (lines(a), lines(b))
+            if let (Some(first), Some(second)) = (lines[a], lines[b])
                 && (close(first[0], second[0]) || close(first[1], second[1]))
             {
                 let (kept, merged) = (families[a].min(families[b]), families[a].max(families[b]));

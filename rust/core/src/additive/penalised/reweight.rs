@@ -51,7 +51,7 @@ impl Block {
     /// Takes new `weights` by point. The traces stay, so the limits on the penalties do too.
     pub fn reweight(&mut self, weights: Vec<f64>) {
         self.basis.centre(&weights);
-        self.gram = Self::of(self.variable, self.basis.clone(), weights.clone()).gram;
+        self.gram = self.basis.gram(&weights);
         let old = std::mem::replace(&mut self.weights, weights);
         self.first_weights.get_or_insert(old);
     }
@@ -81,11 +81,7 @@ impl Suspended {
     ) -> Result<Solver<'a>> {
         let mut solver = self.resume(engine, control);
         let observations = solver.observations;
-        let by_point = |j: usize| -> Vec<f64> {
-            let variable = &engine.variables[j];
-            let unit = observations / variable.total_weight;
-            (0..variable.len()).map(|at| unit * variable.weight(at)).collect()
-        };
+        let by_point = |j: usize| engine.variables[j].weights_adding_to(observations);
         // The weights are scaled to a fixed sum, so more of them shows as less noise.
         solver.noise /= growth;
         for block in solver.blocks_mut() {
@@ -94,16 +90,19 @@ impl Suspended {
         }
         for term in &mut solver.terms {
             if let Place::Alone(smoother) = &mut term.place {
-                smoother.0.gram = smoother.block().gram.clone();
+                smoother.0.products.gram = smoother.block().gram.clone();
             }
             for effects in term.levels.iter_mut().chain(&mut term.values) {
                 effects.weights = by_point(term.variable)[effects.points.clone()].to_vec();
                 effects.ratio *= growth;
             }
         }
-        let Joint { blocks, coefficients, updates, .. } = solver.joint;
-        solver.joint =
-            Joint { coefficients, updates, ..Joint::new(engine, blocks, None, control)? };
+        let Joint { blocks, coefficients, updates, products, .. } = solver.joint;
+        solver.joint = Joint {
+            coefficients,
+            updates,
+            ..Joint::new(engine, blocks, products.response, None, control)?
+        };
         Ok(solver)
     }
 }

@@ -8,6 +8,9 @@
 //! evenly spaced, and s is the distance between the outer two. A lognormal column gets its log, and
 //! a normal or uniform one stays all but as it is.
 
+use crate::base::elementary::{ln, ln_1p};
+use crate::base::lanes::wide;
+
 /// No value counts for more than this share of the rows, so that a heap does not set the scale.
 const MAX_SHARE: f64 = 0.1;
 /// How far toward the logarithm's pole the outermost value may lie.
@@ -24,12 +27,20 @@ pub fn symmetrised(x: &[f64], weights: &[f64]) -> Vec<f64> {
             .min(MAX_REACH / -scale[0])
             .max(-MAX_REACH / scale[x.len() - 1]);
         let symmetric = (rate * (below + above)).abs() < 1e-6;
-        let log = |x: f64| if symmetric { x } else { (rate * x).ln_1p() / rate };
-        let spread = log(above) - log(-below);
-        for value in &mut scale {
-            let z = log(*value) / spread;
-            *value = (z.abs() + (z * z + 1.0).sqrt()).ln().copysign(z);
-        }
+        let log = |x: f64| if symmetric { x } else { ln_1p(rate * x) };
+        let factor = (log(above) - log(-below)).recip();
+        wide(
+            #[inline(always)]
+            || {
+                if !symmetric {
+                    scale.iter_mut().for_each(|value| *value = ln_1p(rate * *value));
+                }
+                for value in &mut scale {
+                    let z = factor * *value;
+                    *value = ln(z.abs() + (z * z + 1.0).sqrt()).copysign(z);
+                }
+            },
+        );
     }
     let (first, range) = (scale[0], scale[x.len() - 1] - scale[0]);
     scale.iter_mut().for_each(|value| *value = (*value - first) / range);
@@ -40,9 +51,9 @@ pub fn symmetrised(x: &[f64], weights: &[f64]) -> Vec<f64> {
 fn quantiles(x: &[f64], weights: &[f64]) -> [f64; 3] {
     let cap = MAX_SHARE * weights.iter().sum::<f64>();
     let total: f64 = weights.iter().map(|weight| weight.min(cap)).sum();
-    let mut passed = 0.0;
+    let (mut passed, by_weight, by_value) = (0.0, 0.5 / total, 0.5 / x.len() as f64);
     let middle = |weight: &f64| {
-        let share = 0.5 * weight.min(cap) / total + 0.5 / x.len() as f64;
+        let share = by_weight * weight.min(cap) + by_value;
         passed += share;
         passed - 0.5 * share
     };

@@ -5,7 +5,6 @@ use super::block::Block;
 use super::joint::Joint;
 use crate::additive::variable::Variable;
 use crate::base::Result;
-use crate::base::linalg::dot;
 
 /// A basis is enlarged once its bends use this share of their degrees of freedom.
 pub const MAX_EDF_SHARE: f64 = 0.7;
@@ -23,22 +22,16 @@ impl Smoother {
         &self.0.blocks[0]
     }
 
-    fn right_side(&self, means: &[f64]) -> Vec<f64> {
-        let mut right_side = vec![0.0; self.0.coefficients.len()];
-        self.block().project(means, &mut right_side);
-        right_side
-    }
-
     /// The centred smooth of `means` by point, under the penalties last factorised.
     pub fn smooth(&mut self, means: &[f64]) -> Vec<f64> {
-        self.0.solve(&self.right_side(means));
+        self.0.solve(&self.block().project(means));
         self.0.function(0)
     }
 
     /// The same with penalties chosen by REML. `noise(explained, edf)` is the variance of one
     /// observation about a smooth that has that `edf` and lowers the sum of squares by `explained`.
     pub fn fit(&mut self, means: &[f64], noise: impl Fn(f64, f64) -> f64) -> Result<Vec<f64>> {
-        let (right_side, joint) = (self.right_side(means), &mut self.0);
+        let (right_side, joint) = (self.block().project(means), &mut self.0);
         let mut before = f64::NAN;
         joint.updates = 0;
         for _ in 0..MAX_UPDATES {
@@ -48,9 +41,7 @@ impl Smoother {
                 break;
             }
             before = joint.edf();
-            let fitted = dot(&joint.coefficients, &joint.gram_times_coefficients());
-            let explained = 2.0 * dot(&joint.coefficients, &right_side) - fitted;
-            joint.update_penalties(noise(explained, before), None);
+            joint.update_penalties(noise(joint.explained(&right_side), before), None);
         }
         Ok(joint.function(0))
     }

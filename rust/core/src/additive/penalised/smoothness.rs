@@ -12,7 +12,8 @@ use super::single::Smoother;
 use super::solver::Solver;
 use crate::additive::residual::Residual;
 use crate::additive::variable::Variable;
-use crate::base::linalg::{Matrix, add_scaled, dot};
+use crate::base::dense::Dense;
+use crate::base::linalg::{add_scaled, dot};
 use crate::base::{Result, parallel};
 
 /// Bends with fewer degrees of freedom say too little of how they fall off.
@@ -53,7 +54,10 @@ impl Solver<'_> {
             (blocks[*at], parts[*at]) = (best.blocks[0].clone(), &best.coefficients);
         }
         let coefficients = parts.concat();
-        self.joint = Joint { coefficients, ..Joint::new(self.engine, blocks, None, control)? };
+        self.joint = Joint {
+            coefficients,
+            ..Joint::new(self.engine, blocks, old.products.response, None, control)?
+        };
         self.commit(residual)?;
         Ok(true)
     }
@@ -84,9 +88,9 @@ fn likeliest(
 
 /// Twice the restricted log likelihood of one solved block, but for a constant.
 fn likelihood(joint: &Joint, means: &[f64], noise: f64) -> f64 {
-    let (factor, mut right_side) = (&joint.factor, vec![0.0; joint.coefficients.len()]);
-    joint.blocks[0].project(means, &mut right_side);
-    let kept = |(k, penalty): (usize, &f64)| (penalty * factor.inverse[(k, k)].powi(2)).ln();
+    let (factor, right_side) = (&joint.factor, joint.blocks[0].project(means));
+    let kept =
+        |(k, penalty): (usize, &f64)| (penalty * factor.inverse.root_diagonal(k).powi(2)).ln();
     dot(&right_side, &joint.coefficients) / noise
         + factor.penalties.iter().enumerate().map(kept).sum::<f64>()
 }
@@ -109,7 +113,7 @@ fn variant(block: &Block, variable: &Variable, bends: usize, decay: i32, powers:
         groups[bends + 1..].iter_mut().for_each(|group| *group = group.start + 2..group.end + 2);
         groups.splice(bends + 1..bends + 1, (range.end..range.end + 2).map(|k| k..k + 1));
     }
-    let matrix = Matrix::from_fn(block.weights.len(), functions.len(), |at, k| functions[k][at]);
+    let matrix = Dense::from_columns(block.weights.len(), functions.iter().map(Vec::as_slice));
     let basis = Basis { matrix, groups, ..*old };
     let mut new = Block::of(block.variable, basis, block.weights.clone());
     for (g, (&trace, &penalty)) in block.traces.iter().zip(&block.penalties).enumerate() {

@@ -3,7 +3,7 @@
 //! One round is `factorise`, `fit` and `update_penalties`. Once the rounds have nearly settled,
 //! `revise` looks at the residual and may change the model, after which they go on.
 
-use super::basis::initial_bends;
+use super::basis::{initial_bends, most_initial_bends};
 use super::block::Block;
 use super::joint::Joint;
 use super::lack_of_fit::{Finding, evidence, examine};
@@ -42,16 +42,19 @@ fn load(block: &Block) -> usize {
 
 impl<'a> Solver<'a> {
     /// Needs a binned engine, and a target of about variance 1. A constant predictor is left out.
+    /// The joint system also sums its bases by the points of a `response`.
     pub fn new(
         engine: &'a Engine,
         predictors: &[usize],
+        response: Option<usize>,
         observations: f64,
         control: &'a Control,
     ) -> Result<Self> {
         let varying = predictors.iter().filter(|&&j| !engine.variables[j].is_constant());
+        let most_bends = most_initial_bends(observations / varying.clone().count() as f64);
         let blocks = parallel::try_map(varying, |&j| {
             let variable = &engine.variables[j];
-            let bends = initial_bends(variable, observations);
+            let bends = initial_bends(variable, observations).min(most_bends);
             control.check().map(|()| Block::new(j, variable, observations, bends))
         })?;
         let crossed = match &engine.route {
@@ -79,7 +82,7 @@ impl<'a> Solver<'a> {
             }
             terms.push(term);
         }
-        let joint = Joint::new(engine, joined, None, control)?;
+        let joint = Joint::new(engine, joined, response, None, control)?;
         Ok(Self { engine, control, observations, joint, terms, noise: 1.0 })
     }
 
@@ -113,8 +116,7 @@ impl<'a> Solver<'a> {
     pub fn right_side(&self, residual: &mut Residual) -> Result<Vec<f64>> {
         let mut right_side = self.joint.gram_times_coefficients();
         for (block, place) in self.joint.blocks.iter().zip(&self.joint.places) {
-            let mut own = vec![0.0; place.len()];
-            block.project(&residual.means(block.variable)?, &mut own);
+            let own = block.project(&residual.means(block.variable)?);
             right_side[place.clone()].iter_mut().zip(own).for_each(|(sum, own)| *sum += own);
         }
         Ok(right_side)
@@ -123,18 +125,37 @@ impl<'a> Solver<'a> {
     /// Solves the joint system for the residual's target, and commits the result.
     pub fn fit(&mut self, residual: &mut Residual) -> Result<()> {
         let right_side = self.right_side(residual)?;
+        let before = self.joint.gain(&right_side);
         self.joint.solve(&right_side);
-        self.commit(residual)
+        let gain = (self.joint.explained(&right_side) - before) / self.observations;
+        self.commit_with_error(residual, residual.error - gain)
     }
 
     /// Puts the joint system's functions into the residual, then backfits the rest once.
     pub fn commit(&mut self, residual: &mut Residual) -> Result<()> {
-        for term in self.terms.iter().filter(|term| matches!(term.place, Place::Joint)) {
-            let mut function = joint_part(&self.joint, term, self.engine);
-            term.effects().for_each(|effects| effects.add_to(&mut function, 1.0));
-            let candidate = residual.evaluate_candidate(term.variable, Some(&function))?;
+        for (j, function) in self.joint_functions() {
+            let candidate = residual.evaluate_candidate(j, Some(&function))?;
             residual.accept(candidate, 1.0)?;
         }
+        self.backfit(residual)
+    }
+
+    /// The same at a fraction of the cost, given the mean squared residual that they leave.
+    pub fn commit_with_error(&mut self, residual: &mut Residual, error: f64) -> Result<()> {
+        residual.set(self.joint_functions(), error)?;
+        self.backfit(residual)
+    }
+
+    /// The whole function of each variable in the joint system.
+    fn joint_functions(&self) -> impl Iterator<Item = (usize, Vec<f64>)> {
+        self.terms.iter().filter(|term| matches!(term.place, Place::Joint)).map(|term| {
+            let mut function = joint_part(&self.joint, term, self.engine);
+            term.effects().for_each(|effects| effects.add_to(&mut function, 1.0));
+            (term.variable, function)
+        })
+    }
+
+    fn backfit(&mut self, residual: &mut Residual) -> Result<()> {
         for term in self.terms.iter_mut().filter(|term| term.is_backfitted()) {
             let mut function = joint_part(&self.joint, term, self.engine);
             let variable = &self.engine.variables[term.variable];
@@ -219,7 +240,8 @@ impl<'a> Solver<'a> {
                 }
             }
         }
-        let mut joint = Joint::new(self.engine, blocks, Some(&self.joint), self.control)?;
+        let response = self.joint.products.response;
+        let mut joint = Joint::new(self.engine, blocks, response, Some(&self.joint), self.control)?;
         // The bends that were added come last in their group, and start at zero.
         for (at, old) in self.joint.blocks.iter().enumerate() {
             let (from, to) = (self.joint.places[at].start, joint.places[at].start);

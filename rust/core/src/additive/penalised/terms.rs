@@ -2,12 +2,10 @@
 
 use super::basis::MAX_LEVELS;
 use super::block::Block;
-use super::cross_products::sums_by_point;
 use super::random_effects::RandomEffects;
 use super::single::Smoother;
 use crate::additive::engine::{Engine, Route};
 use crate::additive::variable::Variable;
-use crate::base::linalg::Matrix;
 use crate::base::{Control, Result};
 use crate::data::Shape;
 use crate::smooth::isotonic::make_monotone;
@@ -101,10 +99,12 @@ pub fn conditional_means(
         engine.variables[j].average(&sums, &mut means);
         return Ok(means);
     }
-    let column = Matrix::from_fn(function.len(), 1, |point, _| function[point]);
-    let sums = sums_by_point(engine, [j, k], &column, control)?;
-    let mean = |(point, sum): (usize, &f64)| sum / engine.variables[j].weight(point);
-    Ok(sums.col_as_slice(0).iter().enumerate().map(mean).collect())
+    let rows = engine.rows()?;
+    rows.means(
+        &engine.variables[j],
+        j,
+        &rows.evaluate(&engine.variables, &[(k, function)], control)?,
+    )
 }
 
 /// Whether two variables put the rows into the same groups: the number of each point of `k` then

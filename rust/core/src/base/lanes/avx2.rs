@@ -3,6 +3,7 @@
 //! SAFETY, for every block: `Four` is named only after `available`, so its
 //! instructions exist; loads and stores go through a slice of exactly its width.
 
+use std::arch::asm;
 use std::arch::x86_64::*;
 
 #[inline(always)]
@@ -82,6 +83,17 @@ impl super::Lanes for Four {
         let two_back = Self(unsafe { _mm256_permute2f128_pd::<0x21>(last_pairs.0, pairs.0) });
         (*sums, *last_pairs) = (*sums + (pairs + two_back), pairs);
         *sums
+    }
+    #[inline(always)]
+    fn finish([a, b, c]: [Self; 3]) {
+        #[inline]
+        #[target_feature(enable = "avx")]
+        fn mention(a: __m256d, b: __m256d, c: __m256d) {
+            unsafe {
+                asm!("/* {} {} {} */", in(ymm_reg) a, in(ymm_reg) b, in(ymm_reg) c, options(nostack, preserves_flags))
+            }
+        }
+        unsafe { mention(a.0, b.0, c.0) }
     }
     #[inline(always)]
     fn interleave(self, other: Self) -> [Self; 2] {

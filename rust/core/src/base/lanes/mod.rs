@@ -21,15 +21,17 @@ macro_rules! operators {
 }
 
 #[cfg(target_arch = "x86_64")]
-mod avx2;
+pub(super) mod avx2;
 #[cfg(target_arch = "x86_64")]
 mod avx512;
+mod quad;
 mod scalar;
 mod sums;
 
 use std::ops::{Add, Div, Mul, Sub};
 
 use bytemuck::Pod;
+pub(super) use quad::{Quad, on_quads};
 pub use sums::weighted_sums;
 
 pub const MAX_LANES: usize = 8;
@@ -66,6 +68,9 @@ pub trait Lanes:
     fn accumulate_pairs(self, _with_previous: Self, state: &mut [Self; 2]) -> Self {
         self.accumulate(&mut state[0])
     }
+    /// Makes the compiler compute these vectors before any later load. It emits nothing.
+    #[inline(always)]
+    fn finish(_vectors: [Self; 3]) {}
     /// The sum of the lanes.
     #[inline(always)]
     fn total(self) -> f64 {

@@ -1,0 +1,254 @@
+//! Cross products from the rows, for a table with few rows beside its pairs of cells.
+//!
+//! The functions are laid out at a few thousand rows, in strips of sixteen that stay in cache. Each
+//! later column sums a strip by its cells, in registers, and multiplies the sums by its own basis.
+//! Every function has mean 0, so the sum of the heaviest cell follows from the others'. That spares
+//! most of the rows of a dummy or a heap.
+
+use std::ops::Range;
+
+use super::{CrossProducts, Placed, Wanted, codes};
+use crate::additive::codes::{Code, Codes, Rows, with_codes};
+use crate::base::dense::Dense;
+use crate::base::lanes::wide;
+use crate::base::{Result, parallel};
+
+const STRIP: usize = 16;
+const MAX_ROWS: usize = 3072;
+
+/// The share of a column's weight whose rows are read.
+pub(super) fn share_read(weights: &[f64]) -> f64 {
+    1.0 - weights[heaviest(weights.iter().copied())] / weights.iter().sum::<f64>()
+}
+
+fn heaviest(weights: impl Iterator<Item = f64>) -> usize {
+    weights.enumerate().fold((0, 0.0), |best, own| if own.1 > best.1 { own } else { best }).0
+}
+
+/// A column that the functions are summed by.
+struct Grouping<'a> {
+    codes: &'a Codes,
+    width: usize,
+    /// The code of each point.
+    points: &'a [usize],
+    heaviest: usize,
+    /// `None` for the response, whose sums are wanted as they are.
+    block: Option<Placed<'a>>,
+    /// How many of the first functions it is crossed with.
+    functions: usize,
+}
+
+impl Grouping<'_> {
+    /// How many products each function has with it.
+    fn size(&self) -> usize {
+        self.block.map_or(self.points.len(), |own| own.place.len())
+    }
+
+    /// These rows in order of their codes, counted from the first and without the heaviest cell's;
+    /// and where each code's end.
+    fn sorted(&self, rows: Range<usize>) -> (Vec<u16>, Vec<u16>) {
+        let (mut read, mut count, mut ends) = ([0; MAX_ROWS], 0, vec![0u16; self.width + 1]);
+        let skipped = self.points[self.heaviest];
+        with_codes!(self.codes, codes => {
+            let codes = &codes[rows];
+            for (row, code) in codes.iter().enumerate() {
+                read[count] = row as u16;
+                count += usize::from(code.index() != skipped);
+            }
+            let (read, mut order) = (&read[..count], vec![0; count]);
+            read.iter().for_each(|&row| ends[codes[usize::from(row)].index() + 1] += 1);
+            (1..ends.len()).for_each(|code| ends[code] += ends[code - 1]);
+            for &row in read {
+                let next = &mut ends[codes[usize::from(row)].index()];
+                order[usize::from(*next)] = row;
+                *next += 1;
+            }
+            (order, ends)
+        })
+    }
+
+    /// Writes the sums of the `values` by point.
+    #[inline(never)]
+    fn sum(&self, (order, ends): &(Vec<u16>, Vec<u16>), values: &[[f64; STRIP]], sums: &mut Dense) {
+        let sums = &mut sums.as_arrays_mut::<STRIP>()[..self.points.len()];
+        wide(
+            #[inline(always)]
+            || {
+                let mut rest = [0.0; STRIP];
+                for (&code, out) in self.points.iter().zip(&mut *sums) {
+                    let start = code.checked_sub(1).map_or(0, |before| ends[before]);
+                    let mut sum = [0.0; STRIP];
+                    for &row in &order[usize::from(start)..usize::from(ends[code])] {
+                        let own = &values[usize::from(row)];
+                        (0..STRIP).for_each(|k| sum[k] += own[k]);
+                    }
+                    (0..STRIP).for_each(|k| rest[k] -= sum[k]);
+                    *out = sum;
+                }
+                sums[self.heaviest] = rest;
+            },
+        );
+    }
+}
+
+/// Sixteen of the functions.
+struct Strip<'a> {
+    /// For each block that has some of them, its codes and their values by code.
+    parts: Vec<(&'a Codes, Dense)>,
+    /// The first grouping that wants any of them.
+    first: usize,
+    /// Their products with that grouping and each later one.
+    products: Dense,
+}
+
+impl Strip<'_> {
+    /// Writes the functions at these rows, times their weights.
+    #[inline(never)]
+    fn lay_out(&mut self, rows: Range<usize>, weights: Option<&[f64]>, out: &mut [[f64; STRIP]]) {
+        const STEP: usize = 64;
+        let steps = rows.step_by(STEP).zip(out.chunks_mut(STEP));
+        wide(
+            #[inline(always)]
+            || {
+                for (start, out) in steps {
+                    for (at, (codes, values)) in self.parts.iter_mut().enumerate() {
+                        let values = &*values.as_arrays_mut::<STRIP>();
+                        with_codes!(*codes, codes => for (out, code) in out.iter_mut().zip(&codes[start..]) {
+                            let mut own = values[code.index()];
+                            if at > 0 {
+                                (0..STRIP).for_each(|k| own[k] += out[k]);
+                            }
+                            *out = own;
+                        });
+                    }
+                    for (out, &weight) in
+                        out.iter_mut().zip(weights.map_or(&[][..], |w| &w[start..]))
+                    {
+                        out.iter_mut().for_each(|value| *value *= weight);
+                    }
+                }
+            },
+        );
+    }
+}
+
+pub(super) fn fill(wanted: &Wanted, products: &mut CrossProducts) -> Result<()> {
+    let rows = wanted.engine.rows()?;
+    // Each function of a fresh block, as that block and its number there.
+    let functions: Vec<(Placed, usize)> = (wanted.blocks[..wanted.fresh].iter())
+        .flat_map(|&own| (0..own.place.len()).map(move |k| (own, k)))
+        .collect();
+    let groupings = groupings(wanted, rows, functions.len());
+    let strip = |(at, own)| strip(wanted, rows, own, &groupings, STRIP * at);
+    let mut strips: Vec<Strip> = functions.chunks(STRIP).enumerate().map(strip).collect();
+    let most_points = groupings.iter().map(|own| own.points.len()).max().unwrap_or(0);
+    let step = rows.len().div_ceil(rows.len().div_ceil(MAX_ROWS));
+    for range in parallel::ranges(rows.len(), step) {
+        let orders = parallel::map(&groupings, |own| own.sorted(range.clone()));
+        // Early strips have the most to do, so they are dealt out in turn.
+        let mut shares: Vec<Vec<&mut Strip>> =
+            (0..parallel::threads()).map(|_| Vec::new()).collect();
+        let count = shares.len();
+        strips.iter_mut().enumerate().for_each(|(at, strip)| shares[at % count].push(strip));
+        shares.retain(|share| !share.is_empty());
+        parallel::try_map(shares, |share| {
+            let [mut values, mut sums] =
+                [range.len(), most_points].map(|len| Dense::zeros(STRIP, len));
+            share.into_iter().try_for_each(|strip| {
+                strip.lay_out(range.clone(), rows.weights, values.as_arrays_mut());
+                let mut column = 0;
+                for (own, order) in groupings.iter().zip(&orders).skip(strip.first) {
+                    own.sum(order, values.as_arrays_mut(), &mut sums);
+                    match own.block {
+                        Some(own) => {
+                            sums.add_times(&own.block.basis.matrix, &mut strip.products, column)
+                        }
+                        None => {
+                            let totals = strip.products.as_arrays_mut::<STRIP>()[column..]
+                                .as_flattened_mut();
+                            let parts = sums.as_arrays_mut::<STRIP>().as_flattened();
+                            totals.iter_mut().zip(parts).for_each(|(total, part)| *total += part);
+                        }
+                    }
+                    column += own.size();
+                }
+                wanted.control.check()
+            })
+        })?;
+    }
+    let places: Vec<usize> = functions.iter().map(|(own, k)| own.place.start + k).collect();
+    for (at, (strip, places)) in strips.iter_mut().zip(places.chunks(STRIP)).enumerate() {
+        let mut found = &*strip.products.as_arrays_mut::<STRIP>();
+        for own in &groupings[strip.first..] {
+            let part = found.split_off(..own.size()).unwrap_or_default();
+            let places = &places[..places.len().min(own.functions - STRIP * at)];
+            put(part, places, own.block.map(|own| own.place.clone()), products);
+        }
+    }
+    Ok(())
+}
+
+/// Stores the products of the coefficients at `places` with a block's, or with the response's points.
+fn put(
+    part: &[[f64; STRIP]],
+    places: &[usize],
+    block: Option<Range<usize>>,
+    to: &mut CrossProducts,
+) {
+    for (k, &place) in places.iter().enumerate() {
+        let out = match block.clone() {
+            Some(block) => &mut to.gram.column_mut(place)[block],
+            None => to.by_response.column_mut(place),
+        };
+        out.iter_mut().zip(part).for_each(|(out, values)| *out = values[k]);
+    }
+    for (column, values) in block.unwrap_or_default().zip(part) {
+        let out = to.gram.column_mut(column);
+        places.iter().zip(values).for_each(|(&place, &value)| out[place] = value);
+    }
+}
+
+/// In order of how many of the `total` functions they want.
+fn groupings<'a>(wanted: &'a Wanted, rows: &'a Rows, total: usize) -> Vec<Grouping<'a>> {
+    let blocks = wanted.blocks.iter().map(|&own| (own.block.variable, Some(own)));
+    let grouping = |before: &mut usize, (j, block): (usize, Option<Placed<'a>>)| {
+        let (variable, functions) = (&wanted.engine.variables[j], total.min(*before));
+        *before += block.map_or(0, |own| own.place.len());
+        Some(Grouping {
+            codes: &rows.codes[j],
+            width: variable.width(),
+            points: codes(variable),
+            heaviest: heaviest((0..variable.len()).map(|point| variable.weight(point))),
+            block,
+            functions,
+        })
+    };
+    blocks.chain(wanted.response.map(|j| (j, None))).scan(0, grouping).skip(1).collect()
+}
+
+/// The strip of these `functions`, which follow so many `before` them.
+fn strip<'a>(
+    wanted: &Wanted,
+    rows: &'a Rows,
+    functions: &[(Placed, usize)],
+    groupings: &[Grouping],
+    before: usize,
+) -> Strip<'a> {
+    let (mut parts, mut lane) = (Vec::new(), 0);
+    for part in functions.chunk_by(|a, b| a.0.place == b.0.place) {
+        let block = part[0].0.block;
+        let variable = &wanted.engine.variables[block.variable];
+        let mut values = Dense::zeros(STRIP, variable.width());
+        let by_code = values.as_arrays_mut::<STRIP>();
+        for &(_, k) in part {
+            for (&code, value) in codes(variable).iter().zip(block.basis.function(k)) {
+                by_code[code][lane] = wanted.unit * value;
+            }
+            lane += 1;
+        }
+        parts.push((&*rows.codes[block.variable], values));
+    }
+    let first = groupings.partition_point(|own| own.functions <= before);
+    let size = groupings[first..].iter().map(Grouping::size).sum();
+    Strip { parts, first, products: Dense::zeros(STRIP, size) }
+}
