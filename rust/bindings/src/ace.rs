@@ -22,8 +22,8 @@ fn fit<'py>(
         .iter()
         .map(|(j, values)| Ok((*j, values.as_slice()?)))
         .collect::<PyResult<Vec<_>>>()?;
-    // The penalised fit does enough for each value to repay threads on a smaller table.
-    let work = size(&table) * if options.shrinkage.is_some() { 4 } else { 1 };
+    // Much of a short table's fit is serial, so threads repay their waking only on a larger one.
+    let work = size(&table) / if options.shrinkage.is_some() { 2 } else { 1 };
     let fits = run(py, &job, work, |control| ace::fit(&table, method, &options, &starts, control))?;
     Ok(fits
         .into_iter()

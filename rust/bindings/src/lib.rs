@@ -14,7 +14,11 @@ mod smooth;
 mod stream;
 mod warp;
 
+use acefit_core::base::recycling::Recycling;
 use pyo3::prelude::*;
+
+#[global_allocator]
+static ALLOCATOR: Recycling = Recycling;
 
 // The thread pools survive a fork only because their lock is taken under the GIL.
 #[pymodule(gil_used = true)]

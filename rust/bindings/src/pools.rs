@@ -2,7 +2,7 @@
 
 use std::sync::{Mutex, PoisonError};
 
-use acefit_core::base::linalg;
+use acefit_core::base::{linalg, recycling};
 use pyo3::Python;
 use rayon::{ThreadPool, ThreadPoolBuilder};
 
@@ -56,7 +56,8 @@ impl Lease {
                 None => ThreadPoolBuilder::new()
                     .num_threads(threads)
                     .thread_name(|index| format!("acefit-{index}"))
-                    .start_handler(|_| linalg::reserve_work_space())
+                    .start_handler(|_| { linalg::reserve_work_space(); recycling::start(); })
+.exit_handler(|_| recycling::stop())
                     .build()
                     .ok(),
             };

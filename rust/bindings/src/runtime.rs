@@ -7,7 +7,7 @@ use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 use std::sync::mpsc::{RecvTimeoutError, channel};
 use std::time::{Duration, Instant};
 
-use acefit_core::base::{Control, Error};
+use acefit_core::base::{Control, Error, recycling};
 use pyo3::exceptions::{PyKeyboardInterrupt, PyMemoryError, PyRuntimeError, PyValueError};
 use pyo3::import_exception;
 use pyo3::prelude::*;
@@ -94,10 +94,13 @@ pub fn run<T: Send>(
         raised: None,
     };
     let outcome = py.detach(|| {
-        catch_unwind(AssertUnwindSafe(|| match lease.pool() {
+        recycling::start();
+        let outcome = catch_unwind(AssertUnwindSafe(|| match lease.pool() {
             Some(pool) => run_in_pool(pool, &mut watcher, work),
             None => run_here(&mut watcher, size < SMALL_WORK, work),
-        }))
+        }));
+        recycling::stop();
+        outcome
     });
     lease.release(py);
     if let Some(error) = watcher.raised {

@@ -14,8 +14,9 @@ use crate::additive::exact;
 use crate::additive::prepare::{Method, Prepared};
 use crate::additive::residual_store::Term;
 use crate::base::lanes::wide;
-use crate::base::{Control, Result, buffer, parallel};
-use crate::data::curve::Evaluator;
+use crate::base::parallel::{self, BLOCK};
+use crate::base::{Control, Result, buffer};
+use crate::data::curve::{Evaluator, by_block};
 use crate::data::table::{TILE, Table, tiles};
 
 pub struct Fit {
@@ -126,18 +127,25 @@ pub fn finish(
     if !keep_values {
         values = Vec::new();
     }
-    for (column, [shift, factor]) in values.chunks_mut(rows).zip(adjustments) {
-        control.check()?;
-        if shift.abs() > 1e-14 || (factor - 1.0).abs() > 1e-14 {
-            parallel::blocks(column, |_, part| {
+    adjust(&mut values, rows, &adjustments, control)?;
+    Ok(Fit { model, values })
+}
+
+/// Gives each column of `rows` values its shift and factor. The rows written last come first, as
+/// they may still be in cache.
+fn adjust(values: &mut [f64], rows: usize, adjustments: &[[f64; 2]], control: &Control) -> Result<()> {
+    parallel::try_map(by_block(values, rows, BLOCK).into_iter().rev(), |parts| {
+        for (part, &[shift, factor]) in parts.into_iter().zip(adjustments) {
+            if shift.abs() > 1e-14 || (factor - 1.0).abs() > 1e-14 {
                 wide(
                     #[inline(always)]
                     move || part.iter_mut().for_each(|f| *f = (*f - shift) * factor),
-                )
-            });
+                );
+            }
         }
-    }
-    Ok(Fit { model, values })
+        control.check()
+    })
+    .map(drop)
 }
 
 fn predict_exactly(

@@ -8,7 +8,7 @@ use std::borrow::Cow;
 use std::ops::Range;
 use std::sync::Arc;
 
-use crate::base::lanes::weighted_sums;
+use crate::base::lanes::{weighted_sums, wide};
 use crate::base::{Control, Result, buffer, parallel};
 use crate::data::curve::Curve;
 use crate::data::table::{Kind, Shape};
@@ -179,13 +179,16 @@ impl Variable {
     /// Turns weighted sums by code into means by point.
     pub fn average(&self, sums: &[f64], out: &mut [f64]) {
         match &self.cells {
-            None if self.numbers.weights.is_none() => out.copy_from_slice(&sums[..self.len()]),
-            cells => {
-                for (point, out) in out.iter_mut().enumerate() {
-                    let code = cells.as_ref().map_or(point, |cells| cells.codes[point]);
-                    *out = sums[code] / self.weight(point);
-                }
-            }
+            Some(cells) => out.iter_mut().zip(&cells.codes).for_each(|(out, &code)| *out = sums[code]),
+            None => out.copy_from_slice(&sums[..self.len()]),
+        }
+        let (numbers, levels) = out.split_at_mut(self.numbers.len());
+        for (out, weights) in [(numbers, &self.numbers.weights), (levels, &self.levels.weights)] {
+            let pairs = out.iter_mut().zip(weights.as_deref().unwrap_or_default());
+            wide(
+                #[inline(always)]
+                || pairs.for_each(|(sum, weight)| *sum /= weight),
+            );
         }
     }
 

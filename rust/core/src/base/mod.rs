@@ -11,6 +11,7 @@ pub mod linalg;
 pub(crate) mod locate;
 pub mod parallel;
 pub mod random;
+pub mod recycling;
 pub(crate) mod sample_sort;
 pub mod sort;
 

@@ -7,6 +7,7 @@
 use super::block::Block;
 use super::single::saturated;
 use crate::additive::variable::Variable;
+use crate::base::lanes::wide;
 use crate::base::linalg::dot;
 
 /// How many standard errors make a finding.
@@ -34,15 +35,21 @@ pub fn examine(variable: &Variable, block: &Block, residuals: &[f64], noise: f64
     let count = variable.numbers.len();
     let squares = variable.numbers.squares.as_deref().unwrap_or_default();
     let mean_weight = squares.iter().sum::<f64>() / variable.numbers.total_weight();
-    let standardised = |point: usize| {
-        // Where a cell's rows are heavier than most, it holds fewer observations than it weighs.
-        let heavier = squares[point] / variable.weight(point) / mean_weight;
-        let observations = block.weights[point] / heavier.max(1.0);
-        // One wild row must not pass for an effect of its value.
-        let limit = observations.max(9.0).sqrt();
-        (residuals[point] * (observations / noise).sqrt()).clamp(-limit, limit)
-    };
-    let z: Vec<f64> = (0..count).map(standardised).collect();
+    let weights = variable.numbers.weights.as_deref().unwrap_or_default();
+    let (mut z, scales) = (residuals[..count].to_vec(), [mean_weight.recip(), noise.recip()]);
+    wide(
+        #[inline(always)]
+        || {
+            let cells = squares.iter().zip(weights).zip(&block.weights);
+            for (z, ((square, weight), observations)) in z.iter_mut().zip(cells) {
+                // Where a cell's rows are heavier than most, it holds fewer observations than it weighs.
+                let observations = observations / (scales[0] * square / weight).max(1.0);
+                // One wild row must not pass for an effect of its value.
+                let limit = observations.max(9.0).sqrt();
+                *z = (*z * (scales[1] * observations).sqrt()).max(-limit).min(limit);
+            }
+        },
+    );
     let (total, neighbours) = (dot(&z, &z), dot(&z[1..], &z[..count - 1]));
     let freedom = (count as f64 - 1.0 - block.edf.iter().sum::<f64>()).max(1.0);
     let correlation = neighbours / total.max(freedom);

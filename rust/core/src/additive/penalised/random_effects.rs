@@ -7,6 +7,8 @@
 
 use std::ops::Range;
 
+use crate::base::lanes::{weighted_sums, wide};
+
 const MAX_STEPS: usize = 25;
 
 pub struct RandomEffects {
@@ -28,19 +30,20 @@ impl RandomEffects {
     /// Fits the `means`, which go by all the variable's points.
     pub fn fit(&mut self, means: &[f64], noise: f64) {
         let means = &means[self.points.clone()];
-        let (mut centre, mut error) = (0.0, 0.0);
+        let (mut centre, mut error, mut precisions) = (0.0, 0.0, self.weights.clone());
         for _ in 0..MAX_STEPS {
-            let precision = |weight: f64| weight / (1.0 + self.ratio * weight);
-            let pairs =
-                || self.weights.iter().zip(means).map(|(&w, &mean)| (w, precision(w), mean));
-            let (total, sum) =
-                pairs().fold((0.0, 0.0), |(t, s), (_, p, mean)| (t + p, s + p * mean));
+            let (ratio, pairs) = (self.ratio, precisions.iter_mut().zip(&self.weights));
+            wide(
+                #[inline(always)]
+                || pairs.for_each(|(precision, weight)| *precision = weight / (1.0 + ratio * weight)),
+            );
+            let [total, sum] = weighted_sums(Some(&precisions), [means], |[mean]| [1.0, mean]);
             centre = sum / total;
-            let (mut information, mut score) = (0.0, 0.0);
-            for (_, precision, mean) in pairs() {
-                information += precision * precision;
-                score += (precision * (mean - centre)).powi(2) / noise - precision;
-            }
+            let [information, squares] =
+                weighted_sums(None, [&precisions, means], |[precision, mean]| {
+                    [precision * precision, (precision * (mean - centre)).powi(2)]
+                });
+            let score = squares / noise - total;
             let before = self.ratio;
             self.ratio = (before + score / information).clamp(0.0, 1e20);
             error = (2.0 / information).sqrt();

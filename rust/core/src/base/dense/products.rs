@@ -3,13 +3,19 @@
 //! Each kernel keeps eight sums of four lanes in registers, which is enough to hide the latency of
 //! their additions. A last, partial group of columns repeats its last column and drops the result.
 
-use std::array::from_fn;
 use std::ops::Range;
 
 use super::Dense;
 use crate::base::lanes::{Lanes, Quad, on_quads};
 
 type Tile = [[f64; 4]; 2];
+
+/// As `array::from_fn`, which is not inlined into these kernels.
+macro_rules! four {
+    ($c:ident => $value:expr) => {
+        [{ let $c = 0; $value }, { let $c = 1; $value }, { let $c = 2; $value }, { let $c = 3; $value }]
+    };
+}
 
 impl Dense {
     /// A column with its padding; or the last one, past the end.
@@ -72,15 +78,16 @@ impl Dense {
 
 #[inline(always)]
 fn combine<L: Lanes>(matrix: &Dense, first: usize, coefficients: &[f64], sum: &mut [[f64; 4]]) {
-    let mut terms = (first..).zip(coefficients).filter(|(_, c)| **c != 0.0).map(|(k, c)| (k, *c));
-    while let Some(one) = terms.next() {
-        let mut next = || terms.next().unwrap_or((one.0, 0.0));
-        let group = [one, next(), next(), next()];
-        let columns: [_; 4] = from_fn(|c| &matrix.tiles(group[c].0).as_flattened()[..sum.len()]);
+    for (first, group) in (first..).step_by(4).zip(coefficients.chunks(4)) {
+        let group = four!(c => group.get(c).copied().unwrap_or(0.0));
+        if group == [0.0; 4] {
+            continue;
+        }
+        let columns = four!(c => &matrix.tiles(first + c).as_flattened()[..sum.len()]);
         for (at, sum) in sum.iter_mut().enumerate() {
             let mut total = Quad::<L>::read(sum);
             for c in 0..4 {
-                total = Quad::read(&columns[c][at]).times_plus(Quad::splat(group[c].1), total);
+                total = Quad::read(&columns[c][at]).times_plus(Quad::splat(group[c]), total);
             }
             *sum = total.values();
         }
@@ -93,7 +100,7 @@ fn column_dots<L: Lanes>(matrix: &Dense, range: Range<usize>, vector: &[f64], ou
     let (whole, mut last): (&[Tile], Tile) = (bytemuck::cast_slice(whole), Tile::default());
     last.as_flattened_mut()[..rest.len()].copy_from_slice(rest);
     for first in range.step_by(4) {
-        let columns: [_; 4] = from_fn(|c| matrix.tiles(first + c).split_at(whole.len()));
+        let columns = four!(c => matrix.tiles(first + c).split_at(whole.len()));
         let mut sums = [[Quad::<L>::splat(0.0); 4]; 2];
         for (at, tile) in whole.iter().enumerate() {
             for (half, sums) in sums.iter_mut().enumerate() {
@@ -121,8 +128,8 @@ fn add_times<L: Lanes>(left: &Dense, right: &Dense, out: &mut Dense, offset: usi
     let out: &mut [Tile] = out.data.values_mut().as_chunks_mut().0.as_chunks_mut().0;
     for tile in 0..tiles {
         for first in (0..right.columns).step_by(4) {
-            let factors: [_; 4] =
-                from_fn(|c| &right.column((first + c).min(right.columns - 1))[..inner]);
+            let factors =
+                four!(c => &right.column((first + c).min(right.columns - 1))[..inner]);
             let mut sums = [[Quad::<L>::splat(0.0); 2]; 4];
             for k in 0..inner {
                 let own = &values[k * tiles + tile];
@@ -149,10 +156,10 @@ fn add_times<L: Lanes>(left: &Dense, right: &Dense, out: &mut Dense, offset: usi
 fn cross<L: Lanes>(left: &Dense, right: &Dense, lower: bool, out: &mut Dense) {
     let len = left.rows.div_ceil(4);
     for first in (0..left.columns).step_by(4) {
-        let own: [_; 4] = from_fn(|c| &left.tiles(first + c).as_flattened()[..len]);
+        let own = four!(c => &left.tiles(first + c).as_flattened()[..len]);
         for column in (0..right.columns.min(if lower { first + 4 } else { usize::MAX })).step_by(2)
         {
-            let others: [_; 2] = from_fn(|c| &right.tiles(column + c).as_flattened()[..len]);
+            let others = [&right.tiles(column).as_flattened()[..len], &right.tiles(column + 1).as_flattened()[..len]];
             let mut sums = [[Quad::<L>::splat(0.0); 4]; 2];
             for at in 0..len {
                 let pair = [Quad::read(&others[0][at]), Quad::read(&others[1][at])];
