@@ -30,7 +30,7 @@ def extension() -> Backend:
 
 def run(backend: Backend, data: Data, request: Request) -> AceFit:
     """Fit, and warn of whatever the user should know about the result."""
-    count = dataset.enough_rows(dataset.count(data.table))
+    count = dataset.enough_rows(request.count(data.table))
     method, options = request.engine(count.rows), request.options()
     starts, outliers = starting_values.starts(request.init, data), None
     total = options.max_iter * options.solutions
@@ -42,7 +42,7 @@ def run(backend: Backend, data: Data, request: Request) -> AceFit:
             outliers = backend.outliers(data.table, method, options, job(request.n_jobs))
             weights = 1.0 if data.table.weights is None else data.table.weights
             data = data.weighted(np.where(outliers, 0.0, weights))
-            count = dataset.count(data.table)
+            count = request.count(data.table)
         solutions = backend.fit(data.table, method, options, starts, job(request.n_jobs, report))
     engine = "warp" if method == "fine" else method
     settings = request.settings(weighted=request.weights is not None)

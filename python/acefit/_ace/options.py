@@ -57,6 +57,7 @@ class Request:
     _ordered_levels: bool = False
     #: Whether the weights are numbers of observations.
     _counts: bool = False
+    _counted: tuple[Table, Count] | None = None
 
     @classmethod
     def of(cls, caller: str, keywords: dict[str, Any], refused: tuple[str, ...] = ()) -> Request:
@@ -83,7 +84,7 @@ class Request:
         self.n_solutions = checks.integer(self.n_solutions, "n_solutions", 1, MAX_SOLUTIONS)
         if self.robust not in (True, False):
             raise TypeError(f"robust must be True or False, not {self.robust!r}")
-        if not isinstance(self.smoother, Smoother | None):
+        if not (self.smoother is None or isinstance(self.smoother, Smoother)):
             raise TypeError(
                 "smoother must be an instance of a class in acefit.smoothers, such as "
                 f"RunningLine(span=0.3), not {self.smoother!r}"
@@ -138,8 +139,14 @@ class Request:
             keep_float32=keep_float32,
         )
         self.check_responses(data.schema)
-        self.settle_shrink(data.schema, data.table, dataset.count(data.table), MAX_ROWS)
+        self.settle_shrink(data.schema, data.table, self.count(data.table), MAX_ROWS)
         return data
+
+    def count(self, table: Table) -> Count:
+        """How many rows enter the fit. It reads the response, so the last table's is remembered."""
+        if self._counted is None or self._counted[0] is not table:
+            self._counted = table, dataset.count(table)
+        return self._counted[1]
 
     def observations(self, X: Any, y: Any) -> tuple[Data, NDArray[np.intp] | None]:
         """The table with one row an observation; and for ``Counts``, the row behind each."""

@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-import math
-
 import numpy as np
 
 from .._backend.protocol import Column, Table
@@ -37,13 +35,15 @@ def is_plain(table: Table, count: Count, max_rows: int = MAX_ROWS) -> bool:
         weights = None if weights is None else weights[live]
     # Only whole-number weights can stand for several observations each.
     frequencies = weights if count.observations > count.rows else None
-    if any(_has_rare_level(column, frequencies) for column in columns):
-        return False
     max_pair_r2 = MAX_PAIR_R2 if count.rows >= MIN_ROWS_FOR_PAIRS else MAX_R2_ON_OTHERS
-    return not any(
-        seen.heap_share or seen.closest_r2 > max_pair_r2 or seen.determined > MAX_R2_ON_OTHERS
-        for seen in screen(columns[responses:])
-    )
+    # No response is missing in a live row.
+    with_levels = [own for own in columns[:responses] if own.shape == "categorical" or own.special]
+    for column, seen in zip(columns[responses:], screen(columns[responses:]), strict=True):
+        if seen.heap_share or seen.closest_r2 > max_pair_r2 or seen.determined > MAX_R2_ON_OTHERS:
+            return False
+        if seen.has_levels:
+            with_levels.append(column)
+    return not any(_has_rare_level(column, frequencies) for column in with_levels)
 
 
 def is_frequency_table(table: Table, count: Count) -> bool:
@@ -65,9 +65,6 @@ def is_frequency_table(table: Table, count: Count) -> bool:
 
 def _has_rare_level(column: Column, frequencies: Floats | None) -> bool:
     x = column.values
-    # The least value is NaN if any is.
-    if column.shape != "categorical" and not column.special and not math.isnan(x.min()):
-        return False
     at_level = np.isnan(x) | (column.shape == "categorical") | np.isin(x, column.special)
     levels = np.unique(np.where(np.isnan(x), np.inf, x)[at_level], return_inverse=True)[1]
     sizes = np.bincount(levels, None if frequencies is None else frequencies[at_level])

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 from numbers import Integral
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -86,10 +86,10 @@ def cross_validate(
     X, y, request.weights, _, folds, _ = by_name.resolve(X, y, request.weights, folds=folds)
     data, counted = request.observations(X, y)
     indexes.warn_if_unequal({"X": X if hasattr(X, "keys") else y, "folds": folds})
-    method = request.engine(dataset.enough_rows(dataset.count(data.table)).rows)
+    method = request.engine(dataset.enough_rows(request.count(data.table)).rows)
     is_live = data.live()
     live = None if is_live.all() else np.flatnonzero(is_live)
-    of_live = _assigned(
+    of_live, sizes = _assigned(
         folds,
         live,
         data.rows,
@@ -97,16 +97,12 @@ def cross_validate(
         len(request.weights) if counted is not None else data.rows,
         rng,
     )
-    # The live rows, fold by fold.
-    order = np.argsort(of_live, kind="stable")
-    ends = np.searchsorted(of_live[order], np.arange(of_live[order[-1]] + 2))
-    rows, sizes = order if live is None else live[order], np.diff(ends)
-    if len(rows) - sizes.max() < dataset.MIN_ROWS:
+    if len(of_live) - sizes.max() < dataset.MIN_ROWS:
         raise ValueError(
-            f"too few rows: a fold leaves {len(rows) - sizes.max()} to fit, and at least "
+            f"too few rows: a fold leaves {len(of_live) - sizes.max()} to fit, and at least "
             f"{dataset.MIN_ROWS} are needed; use more folds"
         )
-    of_row = np.zeros(data.rows, np.uint32)
+    of_row = np.zeros(data.rows, np.uint16)
     of_row[slice(None) if live is None else live] = of_live
     with (
         errors_with_column_names(data.schema.specs),
@@ -115,33 +111,34 @@ def cross_validate(
         found = native.core.cross_validate(
             data.table, method, request.options(), of_row, len(sizes), job(request.n_jobs, report)
         )
-    return _scored(data, list(map(Model.of, found)), rows, ends, method, request)
+    held_out = [_Fold(Model.of(model), rows, *sums.reshape(2, -1)) for model, rows, sums in found]
+    return _scored(data, held_out, method, request)
 
 
-def _scored(
-    data: Data,
-    models: list[Model],
-    rows: NDArray[np.intp],
-    ends: NDArray[np.intp],
-    method: str,
-    request: Request,
-) -> CrossValidation:
-    """Each model on the ``rows`` between its two ``ends``, which it was fitted without."""
+class _Fold(NamedTuple):
+    """A model, the live rows that it was fitted without, and its sums of theta and of phi there."""
+
+    model: Model
+    rows: NDArray[np.uint32]
+    theta: Floats
+    total: Floats
+
+
+def _scored(data: Data, folds: list[_Fold], method: str, request: Request) -> CrossValidation:
     responses = data.schema.specs[: data.schema.responses]
+    rows = np.concatenate([fold.rows for fold in folds], dtype=np.intp)
     weights = None if data.table.weights is None else data.table.weights[rows]
-    predicted, sums = np.empty((len(responses), len(rows))), np.empty((3, len(models)))
-    for fold, model in enumerate(models):
-        part = slice(ends[fold], ends[fold + 1])
-        held, own = rows[part], None if weights is None else weights[part]
-        found = native.core.sums_at_rows(
-            data.table, model.curves, held.astype(np.uint32), job(request.n_jobs)
-        )
+    predicted, sums, end = np.empty((len(responses), len(rows))), np.empty((3, len(folds))), 0
+    for number, (model, held, theta, total) in enumerate(folds):
+        part = slice(end, end := end + len(held))
+        own = None if weights is None else weights[part]
         # A linear term can put a held-out outlier anywhere; this keeps its square finite.
-        theta, total = np.clip(found, -1e100, 1e100, out=found).reshape(-1, 2).T
+        for values in (theta, total):
+            np.clip(values, -1e100, 1e100, out=values)
         size = len(held) if own is None else own.sum()
-        sums[:, fold] = size, _squares(theta - total, own), _squares(theta, own)
+        sums[:, number] = size, _squares(theta - total, own), _squares(theta, own)
         if classifier.has_classes(responses):
-            predicted[0, part] = _likeliest(data, model, held, method, request)
+            predicted[0, part] = _likeliest(data, model, rows[part], method, request)
         else:
             predicted[:, part] = prediction.coded(responses, model, total, request.n_jobs)
     sizes, errors, squares = sums
@@ -153,7 +150,7 @@ def _scored(
     return CrossValidation(
         r2=float(1 - errors.sum() / sizes.sum() / spread),
         r2_original=float(np.mean(original)),
-        r2_train=float(np.mean([model.r2 for model in models])),
+        r2_train=float(np.mean([fold.model.r2 for fold in folds])),
         fold_r2=1 - errors / sizes / spread,
     )
 
@@ -171,8 +168,8 @@ def _assigned(
     counted: NDArray[np.intp] | None,
     given: int,
     rng: Seed,
-) -> NDArray[np.uint16]:
-    """The fold of each live row, numbered from 0 with none empty.
+) -> tuple[NDArray[np.uint16], NDArray[np.intp]]:
+    """The fold of each live row, numbered from 0 with none empty; and the folds' sizes.
 
     ``live`` is None if all the ``rows`` are. The caller has ``given`` rows; if those were expanded,
     ``counted`` has the one behind each.
@@ -181,7 +178,9 @@ def _assigned(
     if isinstance(folds, Integral | float):
         count = checks.integer(folds, "folds", 2, min(size, MAX_FOLDS))
         in_turn = np.tile(np.arange(count, dtype=np.intp), size // count + 1)[:size]
-        return blockwise(np.random.default_rng(rng).permutation, in_turn).astype(np.uint16)
+        permutation = np.random.default_rng(rng).permutation
+        shuffled = blockwise(lambda block: permutation(block).astype(np.uint16), in_turn)
+        return shuffled, size // count + (np.arange(count) < size % count)
     source = frames.frame(folds, "folds") if hasattr(folds, "__len__") else None
     if source is None or (source.rows, len(source.names)) != (given, 1):
         raise ValueError(f"folds must be a number, or one label for each of the {given} rows")
@@ -190,10 +189,10 @@ def _assigned(
     codes = raw_column.as_labels(source.read(0), "folds")[0][live]
     if (codes < 0).any():
         raise ValueError(f"folds is missing in row {live[np.argmax(codes < 0)]}; label every row")
-    numbers = np.cumsum(np.minimum(np.bincount(codes), 1)) - 1
+    sizes = np.bincount(codes)
+    numbers = np.cumsum(sizes > 0) - 1
     checks.integer(int(numbers[-1]) + 1, "the number of labels in folds", 2, MAX_FOLDS)
-    numbered: NDArray[np.uint16] = numbers.astype(np.uint16)[codes]
-    return numbered
+    return numbers.astype(np.uint16)[codes], sizes[sizes > 0]
 
 
 def _likeliest(

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from itertools import repeat
 from typing import Any, NamedTuple, Protocol
 
 import numpy as np
@@ -86,6 +87,11 @@ class Nodes(NamedTuple):
         return cls(knots, values, extended, np.empty(0), np.empty(0))
 
 
+def _all_nodes(fields: Sequence[Sequence[Any]]) -> list[Nodes]:
+    """As ``Nodes._make`` on each, without a Python call apiece."""
+    return list(map(tuple.__new__, repeat(Nodes), fields))
+
+
 class Inference(NamedTuple):
     """What a penalised fit knows of one curve beyond its values."""
 
@@ -99,7 +105,7 @@ class Inference(NamedTuple):
     @classmethod
     def of(cls, fields: Sequence[Any]) -> Inference:
         """From the plain tuple that the extension returns."""
-        return cls(fields[0], fields[1], fields[2], list(map(Nodes._make, fields[3])))
+        return tuple.__new__(cls, (*fields[:3], _all_nodes(fields[3])))
 
 
 class Model(NamedTuple):
@@ -122,7 +128,7 @@ class Model(NamedTuple):
     def of(cls, fields: Sequence[Any]) -> Model:
         """From the plain tuples that the extension returns."""
         curves, predictions, deviations, r2, rho, history, converged, inference, *rest = fields
-        curves, predictions = list(map(Nodes._make, curves)), list(map(Nodes._make, predictions))
+        curves, predictions = _all_nodes(curves), _all_nodes(predictions)
         inference = list(map(Inference.of, inference))
         return cls(curves, predictions, deviations, r2, rho, history, converged, inference, *rest)
 

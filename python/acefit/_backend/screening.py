@@ -25,6 +25,8 @@ class Screened(NamedTuple):
     #: The share of its numbers that are one value, and that value; zero if none holds a third.
     heap_share: float
     heap: float
+    #: Whether any value is a level: missing, special or a category.
+    has_levels: bool
 
 
 def screen(columns: list[Column]) -> list[Screened]:
@@ -41,7 +43,8 @@ def screen_in_numpy(columns: list[Column]) -> list[Screened]:
     for j, column in enumerate(columns):
         numbers = is_number(column) & (abs(column.values) <= LARGEST)
         x = column.values[numbers]
-        found.append(Screened(0, 0.0, 0.0, *((0.0, 0.0) if column.shape == "linear" else _heap(x))))
+        heap = (0.0, 0.0) if column.shape == "linear" else _heap(x)
+        found.append(Screened(0, 0.0, 0.0, *heap, len(x) < len(numbers)))
         if len(x) and x.min() < x.max() and len(lines) < _MAX_COMPARED:
             x, line = (x - x[0]) / abs(x - x[0]).max(), np.zeros(len(numbers))
             line[numbers] = x - x.mean()

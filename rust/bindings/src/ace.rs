@@ -81,22 +81,28 @@ fn stepwise(
     Ok(path.into_iter().map(|step| (step.column, step.r2, step.taken)).collect())
 }
 
+/// The fields of a `resample::Fold`.
+type FoldArg<'py> = (ModelArg<'py>, Bound<'py, PyArray1<u32>>, Output<'py>);
+
 #[pyfunction]
 fn cross_validate<'py>(
     table: TableArg<'py>,
     method: &str,
     options: &Bound<'py, PyAny>,
-    folds: PyReadonlyArray1<'py, u32>,
+    folds: PyReadonlyArray1<'py, u16>,
     count: usize,
     job: Job,
-) -> PyResult<Vec<ModelArg<'py>>> {
+) -> PyResult<Vec<FoldArg<'py>>> {
     let (py, folds) = (options.py(), folds.as_slice()?);
     let (table, method, options) =
         (table.view()?, arguments::method(method)?, arguments::options(options)?);
-    let models = run(py, &job, size(&table) * count, |control| {
+    let found = run(py, &job, size(&table) * count, |control| {
         resample::cross_validate(&table, method, &options, folds, count, control)
     })?;
-    Ok(models.into_iter().map(|model| ModelArg::new(py, model)).collect())
+    let fields = |resample::Fold { model, rows, sums }| {
+        (ModelArg::new(py, model), rows.into_pyarray(py), sums.into_pyarray(py))
+    };
+    Ok(found.into_iter().map(fields).collect())
 }
 
 #[pyfunction]
@@ -162,40 +168,22 @@ fn permuted_correlations<'py>(
     Ok((fields(observed), others.into_pyarray(py)))
 }
 
-/// Pairs of the sum of theta and the sum of phi.
-#[pyfunction]
-fn sums_at_rows<'py>(
-    py: Python<'py>,
-    table: TableArg<'py>,
-    curves: Vec<CurveArg<'py>>,
-    rows: PyReadonlyArray1<'py, u32>,
-    job: Job,
-) -> PyResult<Output<'py>> {
-    let (table, rows) = (table.view()?, rows.as_slice()?);
-    let curves = curves.iter().map(CurveArg::to_core).collect::<PyResult<Vec<_>>>()?;
-    let sums = run(py, &job, rows.len() * curves.len() / 4, |control| {
-        acefit_core::data::sums_at_rows(&table, &curves, rows, control)
-    })?;
-    Ok(sums.into_flattened().into_pyarray(py))
-}
-
 /// A column's closest other and their squared correlation, its R2 on all the others, and its heap's
-/// share and value.
-type Screened = (usize, f64, f64, f64, f64);
+/// share and value; and whether any of it is a level.
+type Screened = (usize, f64, f64, f64, f64, bool);
 
 #[pyfunction]
 fn screen(table: TableArg<'_>) -> PyResult<Vec<Screened>> {
     let found = acefit_core::additive::penalised::screen::screen(&table.view()?);
     Ok(found
         .into_iter()
-        .map(|c| (c.closest.1, c.closest.0, c.determined, c.heap.0, c.heap.1))
+        .map(|c| (c.closest.1, c.closest.0, c.determined, c.heap.0, c.heap.1, c.has_levels))
         .collect())
 }
 
 pub fn register(module: &Bound<'_, PyModule>) -> PyResult<()> {
     module.add_function(wrap_pyfunction!(fit, module)?)?;
     module.add_function(wrap_pyfunction!(outliers, module)?)?;
-    module.add_function(wrap_pyfunction!(sums_at_rows, module)?)?;
     module.add_function(wrap_pyfunction!(screen, module)?)?;
     module.add_function(wrap_pyfunction!(transform, module)?)?;
     module.add_function(wrap_pyfunction!(stepwise, module)?)?;

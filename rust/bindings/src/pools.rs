@@ -56,8 +56,11 @@ impl Lease {
                 None => ThreadPoolBuilder::new()
                     .num_threads(threads)
                     .thread_name(|index| format!("acefit-{index}"))
-                    .start_handler(|_| { linalg::reserve_work_space(); recycling::start(); })
-.exit_handler(|_| recycling::stop())
+                    .start_handler(|_| {
+                        linalg::reserve_work_space();
+                        recycling::start();
+                    })
+                    .exit_handler(|_| recycling::stop())
                     .build()
                     .ok(),
             };

@@ -133,7 +133,12 @@ pub fn finish(
 
 /// Gives each column of `rows` values its shift and factor. The rows written last come first, as
 /// they may still be in cache.
-fn adjust(values: &mut [f64], rows: usize, adjustments: &[[f64; 2]], control: &Control) -> Result<()> {
+fn adjust(
+    values: &mut [f64],
+    rows: usize,
+    adjustments: &[[f64; 2]],
+    control: &Control,
+) -> Result<()> {
     parallel::try_map(by_block(values, rows, BLOCK).into_iter().rev(), |parts| {
         for (part, &[shift, factor]) in parts.into_iter().zip(adjustments) {
             if shift.abs() > 1e-14 || (factor - 1.0).abs() > 1e-14 {

@@ -60,20 +60,6 @@ pub fn resample(
     totals::engine(columns, &parts, &options.smoother, control)
 }
 
-/// The totals of each fold's live rows.
-pub fn folds(
-    columns: &[Binned],
-    live: &[u32],
-    weights: Option<&[f64]>,
-    (folds, count): (&[u32], usize),
-    control: &Control,
-) -> Result<Vec<Totals>> {
-    let mut members = vec![Vec::new(); count];
-    members.iter_mut().for_each(|rows| rows.reserve(live.len() / count + 1));
-    live.iter().for_each(|&row| members[folds[row as usize] as usize].push(row));
-    parallel::try_map(members, |rows| Totals::new(columns, Some(&rows), weights, control))
-}
-
 /// Copies of some live rows: about as many from each cell of the first response, so that its
 /// narrow outer cells keep their rows.
 pub struct Thinned {
@@ -91,15 +77,19 @@ impl Thinned {
             if weight > 0.0 { (quota * squares / weight / weight).min(1.0) } else { 0.0 }
         };
         let chances: Vec<f64> = response.margins.iter().map(chance).collect();
-        let (mut rows, mut weights) = (Vec::new(), Vec::new());
-        with_codes!(&*response.codes, codes => for (row, code) in codes.iter().enumerate() {
-            let chance = chances[code.index()];
-            if unit(hash(1, row as u64)) < chance {
-                rows.push(row);
-                weights.push(table.weights.map_or(1.0, |weights| weights[row]) / chance);
-            }
+        let taken = parallel::map(parallel::ranges(table.rows(), table.block(0)), |block| {
+            with_codes!(&*response.codes, codes => {
+                let chance = |row: usize| chances[codes[row].index()];
+                let taken = block.filter(|&row| unit(hash(1, row as u64)) < chance(row));
+                Vec::from_iter(taken.map(|row| (row, table.weights.map_or(1.0, |w| w[row]) / chance(row))))
+            })
         });
-        let copy = |column: &Column| rows.iter().map(|&row| column.values.get(row)).collect();
+        let (rows, weights): (Vec<usize>, _) = taken.into_iter().flatten().unzip();
+        let copy = |column: &Column| {
+            let mut values = vec![0.0; rows.len()];
+            column.values.gather(rows.iter().copied(), &mut values);
+            values
+        };
         Self { columns: parallel::map(&table.columns, copy), rows, weights }
     }
 
@@ -112,10 +102,12 @@ impl Thinned {
         (engine, solution): (&Engine, &Solution),
         control: &Control,
     ) -> Result<Model> {
-        let weight = |(&row, &weight): (&usize, &f64)| if fitted(row) { weight } else { 0.0 };
-        let weights: Vec<f64> = self.rows.iter().zip(&self.weights).map(weight).collect();
+        let kept: Vec<usize> = (0..self.rows.len()).filter(|&at| fitted(self.rows[at])).collect();
+        let picked = |values: &Vec<f64>| Vec::from_iter(kept.iter().map(|&at| values[at]));
+        let (weights, columns) =
+            (picked(&self.weights), Vec::from_iter(self.columns.iter().map(picked)));
         let mut part = table.columns.clone();
-        for (column, values) in part.iter_mut().zip(&self.columns) {
+        for (column, values) in part.iter_mut().zip(&columns) {
             column.values = Values::contiguous(values);
         }
         let part = Table { columns: part, responses: table.responses, weights: Some(&weights) };

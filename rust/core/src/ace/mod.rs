@@ -8,6 +8,7 @@ pub mod classes;
 mod coarse;
 mod double_loop;
 mod fit;
+mod held_out;
 mod linear;
 mod long_tables;
 mod model;

@@ -6,7 +6,7 @@ use super::tally::{Tally, sum_of_phi};
 use crate::additive::binned::coded::Coded;
 use crate::additive::binned::regression::Regression;
 use crate::additive::binned::{Resolution, Sample};
-use crate::additive::codes::Rows;
+use crate::additive::codes::{Codes, Rows};
 use crate::additive::penalised::single;
 use crate::additive::variable::Variable;
 use crate::base::{Control, Result};
@@ -89,10 +89,11 @@ impl Predictor {
         Ok((predictor, sums))
     }
 
-    fn coded<'a>(&self, codes: Option<(&'a Rows, &[Variable])>) -> Vec<Option<Coded<'a>>> {
+    fn coded<'a>(&self, codes: Option<(&'a Rows, &[Variable])>) -> Vec<Option<(Coded, &'a [u8])>> {
         let coded = |(j, evaluator): (usize, _)| {
             let (rows, variables) = codes?;
-            Coded::new(evaluator, &variables[j], rows.codes[j].as_ref())
+            let Codes::Narrow(codes) = &*rows.codes[j] else { return None };
+            Some((Coded::new(evaluator, &variables[j])?, &codes[..]))
         };
         self.evaluators.iter().enumerate().map(coded).collect()
     }

@@ -3,6 +3,7 @@
 use std::cell::OnceCell;
 
 use super::fit::{finish, solve_all};
+use super::held_out::sums_at_rows;
 use super::long_tables::{self, Thinned};
 use super::model::Model;
 use super::options::Options;
@@ -81,40 +82,62 @@ impl<'a> Shared<'a> {
     }
 }
 
-/// For each fold, the model fitted without it. `folds` gives each row's fold.
+pub struct Fold {
+    /// Fitted without the fold.
+    pub model: Model,
+    /// The fold's live rows, ascending.
+    pub rows: Vec<u32>,
+    /// The sum of theta at each of them, and then that of phi.
+    pub sums: Vec<f64>,
+}
+
+/// `folds` gives each row's fold, out of `count`.
 pub fn cross_validate(
     table: &Table,
     method: Method,
     options: &Options,
-    folds: &[u32],
+    folds: &[u16],
     count: usize,
     control: &Control,
-) -> Result<Vec<Model>> {
+) -> Result<Vec<Fold>> {
     let shared = Shared::new(table, method, options, control)?;
-    if let Some(columns) = long_tables::columns(&shared.prepared, shared.live.len(), count, options)
-    {
-        let totals =
-            long_tables::folds(columns, &shared.live, table.weights, (folds, count), control)?;
-        let thinned = Thinned::new(table, &columns[0]);
-        // A fold's work is on the scale of the cells, whatever the number of rows.
-        return repeat(count, 0, control, |fold| {
-            let others = totals.iter().enumerate().filter(|(other, _)| *other != fold);
-            let parts: Vec<Part> = others.map(|(_, totals)| (totals, [1.0; 2])).collect();
-            let engine = totals::engine(columns, &parts, &options.smoother, control)?;
-            let solution =
-                &solve_all(&engine, table.responses, Default::default(), options, control)?[0];
-            thinned.finish(table, |row| folds[row] as usize != fold, (&engine, solution), control)
-        });
-    }
-    repeat(count, table.rows(), control, |fold| {
-        let kept = shared.live.iter().copied().filter(|&row| folds[row as usize] as usize != fold);
-        let weights = shared.weights(kept, control)?;
-        let engine = shared.engine(&weights, control)?;
-        let solution = solve_all(&engine, table.responses, Default::default(), options, control)?
-            .swap_remove(0);
-        Ok(finish(&table.reweighted(&weights), &engine, None, solution, options, false, control)?
-            .model)
-    })
+    let mut members: Vec<Vec<u32>> = (0..count)
+        .map(|_| buffer::reserved(shared.live.len() / count + 1))
+        .collect::<Result<_>>()?;
+    shared.live.iter().for_each(|&row| members[usize::from(folds[row as usize])].push(row));
+    let long = long_tables::columns(&shared.prepared, shared.live.len(), count, options)
+        .map(|columns| {
+            let totals = |rows: &Vec<u32>| Totals::new(columns, Some(rows), table.weights, control);
+            Ok((columns, parallel::try_map(&members, totals)?, Thinned::new(table, &columns[0])))
+        })
+        .transpose()?;
+    let solve = |engine: &Engine| {
+        solve_all(engine, table.responses, Default::default(), options, control)
+            .map(|mut solutions| solutions.swap_remove(0))
+    };
+    // On a long table a fold's work is on the scale of the cells, whatever the number of rows.
+    let found = repeat(count, if long.is_some() { 0 } else { table.rows() }, control, |fold| {
+        let (fitted, held) = (|row: usize| usize::from(folds[row]) != fold, &members[fold]);
+        let Some((columns, totals, thinned)) = &long else {
+            let kept = shared.live.iter().copied().filter(|&row| fitted(row as usize));
+            let weights = shared.weights(kept, control)?;
+            let (engine, part) = (shared.engine(&weights, control)?, table.reweighted(&weights));
+            let model =
+                finish(&part, &engine, None, solve(&engine)?, options, false, control)?.model;
+            return Ok((sums_at_rows(table, &model.curves, held, None, control)?, model));
+        };
+        let others = totals.iter().enumerate().filter(|(other, _)| *other != fold);
+        let parts: Vec<Part> = others.map(|(_, totals)| (totals, [1.0; 2])).collect();
+        let engine = totals::engine(columns, &parts, &options.smoother, control)?;
+        let model = thinned.finish(table, fitted, (&engine, &solve(&engine)?), control)?;
+        let cells = Some((*columns, &engine.variables[..]));
+        Ok((sums_at_rows(table, &model.curves, held, cells, control)?, model))
+    })?;
+    Ok(found
+        .into_iter()
+        .zip(members)
+        .map(|((sums, model), rows)| Fold { model, rows, sums })
+        .collect())
 }
 
 pub struct Replicate {

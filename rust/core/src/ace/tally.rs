@@ -48,8 +48,8 @@ pub struct Tally<'a> {
     pub table: &'a Table<'a>,
     /// `None` if the transformations are already written out.
     pub evaluators: Option<&'a [Evaluator]>,
-    /// Quicker evaluators, for the columns that have one.
-    pub coded: &'a [Option<Coded<'a>>],
+    /// Quicker evaluators, for the columns that have one, with their rows' codes.
+    pub coded: &'a [Option<(Coded, &'a [u8])>],
     pub regression: Option<(&'a Regression, &'a [Outcome])>,
 }
 
@@ -93,16 +93,16 @@ impl Tally<'_> {
                 if let Some(evaluators) = self.evaluators {
                     let coded = self.coded[j].as_ref().filter(|_| all_live);
                     let input = match coded {
-                        Some(coded) if coded.plain => {
+                        Some((coded, _)) if coded.plain => {
                             Tile { values: column.unchecked(tile.clone(), &mut spare), plain: true }
                         }
                         _ => column.read(tile.clone(), &mut spare)?,
                     };
                     match coded.filter(|_| input.plain) {
-                        Some(coded) => {
+                        Some((coded, codes)) => {
                             let ahead = column.values.ahead(tile.end, TILE, j);
                             own_sums = Some(coded.evaluate(
-                                tile.clone(),
+                                &codes[tile.clone()],
                                 input.values,
                                 [values, total],
                                 ahead,

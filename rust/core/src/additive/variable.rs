@@ -179,7 +179,9 @@ impl Variable {
     /// Turns weighted sums by code into means by point.
     pub fn average(&self, sums: &[f64], out: &mut [f64]) {
         match &self.cells {
-            Some(cells) => out.iter_mut().zip(&cells.codes).for_each(|(out, &code)| *out = sums[code]),
+            Some(cells) => {
+                out.iter_mut().zip(&cells.codes).for_each(|(out, &code)| *out = sums[code])
+            }
             None => out.copy_from_slice(&sums[..self.len()]),
         }
         let (numbers, levels) = out.split_at_mut(self.numbers.len());

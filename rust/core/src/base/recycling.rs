@@ -29,7 +29,8 @@ thread_local! {
 #[inline]
 fn block_for(layout: Layout) -> Option<Layout> {
     let small = layout.size() <= LARGEST && layout.align() <= ALIGN;
-    Layout::from_size_align(small.then(|| layout.size().max(SMALLEST).next_power_of_two())?, ALIGN).ok()
+    Layout::from_size_align(small.then(|| layout.size().max(SMALLEST).next_power_of_two())?, ALIGN)
+        .ok()
 }
 
 /// From now on this thread keeps blocks. It must `stop` before it ends, or they are lost.
@@ -90,7 +91,9 @@ unsafe impl GlobalAlloc for Recycling {
 
     #[inline]
     unsafe fn dealloc(&self, address: *mut u8, layout: Layout) {
-        let Some(block) = block_for(layout) else { return unsafe { System.dealloc(address, layout) } };
+        let Some(block) = block_for(layout) else {
+            return unsafe { System.dealloc(address, layout) };
+        };
         KEPT.with(|kept| match kept.room.get().checked_sub(block.size()) {
             Some(room) => {
                 let next = kept.lists[block.size().ilog2() as usize].replace(address);

@@ -2,9 +2,6 @@
 //!
 //! A cell holds one knot, so its code and one comparison find the piece.
 
-use std::ops::Range;
-
-use crate::additive::codes::Codes;
 use crate::additive::variable::Variable;
 use crate::base::lanes::{Lanes, MAX_LANES, SimdKernel, Width, prefetch};
 use crate::data::curve::Evaluator;
@@ -14,8 +11,7 @@ use crate::data::curve::Evaluator;
 #[repr(align(32))]
 struct Pieces([[f64; 2]; 2]);
 
-pub struct Coded<'a> {
-    codes: &'a [u8],
+pub struct Coded {
     /// Whether every live row holds an ordinary number.
     pub plain: bool,
     width: Width,
@@ -25,33 +21,31 @@ pub struct Coded<'a> {
     pieces: Box<[Pieces; 256]>,
 }
 
-impl<'a> Coded<'a> {
+impl Coded {
     /// `None` unless the codes are bytes and the curve's knots are the cells' means, but for
     /// any at the cells' ends.
-    pub fn new(curve: &Evaluator, variable: &Variable, codes: &'a Codes) -> Option<Self> {
-        let (Codes::Narrow(codes), Some(cells)) = (codes, &variable.cells) else { return None };
+    pub fn new(curve: &Evaluator, variable: &Variable) -> Option<Self> {
+        let cells = variable.cells.as_ref().filter(|cells| cells.width <= 256)?;
         let (numbers, own) = (&variable.numbers, curve.pieces());
         if curve.steep || numbers.period.is_some() && own.len() != numbers.len() + 1 {
             return None;
         }
-        let beyond = |x: Option<&f64>, side: f64| {
-            x.map_or(0, |x| {
-                own[1..].iter().filter(|piece| side * (piece[0] - x / numbers.scale) > 0.0).count()
-            })
-        };
-        if beyond(numbers.x.first(), -1.0).max(beyond(numbers.x.last(), 1.0)) > 1 {
+        let knots = || own[1..].iter().map(|piece| piece[0] * numbers.scale);
+        let below = numbers.x.first().map_or(0, |&x| knots().take_while(|&knot| knot < x).count());
+        let above =
+            numbers.x.last().map_or(0, |&x| knots().rev().take_while(|&knot| knot > x).count());
+        if below.max(above) > 1 {
             return None;
         }
         let (mut pieces, mut pairs) = (Box::new([Pieces([[0.0; 2]; 2]); 256]), own.windows(2));
         for (x, &code) in numbers.x.iter().zip(&cells.codes) {
-            let pair = pairs.find(|pair| pair[1][0] == x / numbers.scale)?;
+            let pair = pairs.find(|pair| pair[1][0] * numbers.scale == *x)?;
             pieces[code] = Pieces([[pair[1][0], pair[1][1]], [pair[0][2], pair[1][2]]]);
         }
         let (first, last) = (own[0], own[own.len() - 1]);
         let flat = first[2] == 0.0 && last[2] == 0.0;
         let limits = if flat { [first[0], last[0]] } else { [f64::MIN, f64::MAX] };
         Some(Self {
-            codes,
             plain: variable.levels.runs.is_empty(),
             width: Width::widest(),
             limits,
@@ -60,18 +54,18 @@ impl<'a> Coded<'a> {
     }
 
     /// Writes the curve to `out`, adds it to `total`, and returns the sums of it and of its square.
-    /// The `rows` must all be live, and their values ordinary numbers. Meanwhile as many values are
+    /// The rows must all be live, and their `values` ordinary numbers. Meanwhile as many values are
     /// fetched from `ahead`.
     #[inline(never)]
     pub fn evaluate(
         &self,
-        rows: Range<usize>,
+        codes: &[u8],
         values: &[f64],
         [out, total]: [&mut [f64]; 2],
         ahead: *const f64,
     ) -> [f64; 2] {
         let whole = values.len() - values.len() % MAX_LANES;
-        let (codes, pieces, mut sums) = (&self.codes[rows], &*self.pieces, [0.0; 2]);
+        let (pieces, mut sums) = (&*self.pieces, [0.0; 2]);
         self.width.run(Evaluate {
             pieces,
             limits: self.limits,

@@ -152,6 +152,14 @@ impl Binned {
         let mut margins = buffer::zeroed::<[f64; 3]>(self.margins.len())?;
         for range in parallel::ranges(codes.len(), BLOCK) {
             control.check()?;
+            if let (Codes::Narrow(codes), None) = (codes, weights) {
+                let mut counts = [0u32; 256];
+                codes[range].iter().for_each(|&code| counts[usize::from(code)] += 1);
+                for (sums, count) in margins.iter_mut().zip(counts.map(f64::from)) {
+                    (sums[0], sums[1]) = (sums[0] + count, sums[1] + count);
+                }
+                continue;
+            }
             with_codes!(codes, codes => for (row, code) in range.clone().zip(&codes[range]) {
                 let (weight, sums) = (weights.map_or(1.0, |weights| weights[row]), &mut margins[code.index()]);
                 (sums[0], sums[1]) = (sums[0] + weight, sums[1] + weight * weight);

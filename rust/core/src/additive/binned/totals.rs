@@ -83,6 +83,9 @@ pub fn engine(
     let widths = widths(columns);
     let crosses = parallel::try_map(pairs(widths.len()).enumerate(), |(pair, (j, k))| {
         control.check()?;
+        if let Some(counts) = small_sum(parts, pair)? {
+            return Ok(Cross::Small(counts));
+        }
         let mut sum = buffer::zeroed::<f64>(widths[j] * widths[k])?;
         for &(totals, [factor, _]) in parts {
             match &totals.crosses[pair] {
@@ -98,6 +101,22 @@ pub fn engine(
         route: Route::Tables(Tables::new(widths, crosses)),
         rows: None,
     })
+}
+
+/// The sum of one pair's tables, if they are plain counts that stay within two bytes.
+fn small_sum(parts: &[Part], pair: usize) -> Result<Option<Vec<u16>>> {
+    let mut sum = Vec::new();
+    for (totals, [factor, _]) in parts {
+        let (Cross::Small(table), 1.0) = (&totals.crosses[pair], factor) else { return Ok(None) };
+        if sum.is_empty() {
+            sum = buffer::zeroed::<u16>(table.len())?;
+        }
+        wide(
+            #[inline(always)]
+            || sum.iter_mut().zip(table).for_each(|(sum, &own)| *sum = sum.saturating_add(own)),
+        );
+    }
+    Ok((!sum.contains(&u16::MAX)).then_some(sum))
 }
 
 fn add<T: Copy + Into<f64>>(sum: &mut [f64], factor: f64, table: &[T]) {

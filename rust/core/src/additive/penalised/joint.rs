@@ -39,6 +39,7 @@ impl Factor {
     }
 }
 
+#[derive(Default)]
 pub struct Joint {
     pub blocks: Vec<Block>,
     /// By block, its range of the coefficients.
@@ -60,23 +61,52 @@ impl Joint {
         Self::assemble(vec![block], products)
     }
 
-    /// With a `response`, the bases are summed by its points too. `known` is an earlier system,
-    /// whose cross products serve for the blocks that are unchanged.
+    /// With a `response`, the bases are summed by its points too.
     pub fn new(
         engine: &Engine,
         blocks: Vec<Block>,
         response: Option<usize>,
-        known: Option<&Self>,
         control: &Control,
     ) -> Result<Self> {
-        let earlier = |block: &Block| {
-            let place = &known?.places[known?.find(block.variable)?];
-            (place.len() == block.basis.size()).then_some(place.start)
-        };
-        let (places, starts): (_, Vec<_>) = (places(&blocks), blocks.iter().map(earlier).collect());
+        Self::crossed(engine, blocks, response, None, control)
+    }
+
+    /// The same system with some blocks `grown` in their places, and others `added`.
+    pub fn enlarged(
+        self,
+        engine: &Engine,
+        grown: Vec<(usize, Block)>,
+        added: Vec<Block>,
+        control: &Control,
+    ) -> Result<Self> {
+        let Self { mut blocks, places, products, coefficients, .. } = self;
+        let groups: Vec<_> = blocks.iter().map(|block| block.basis.groups.clone()).collect();
+        let mut unchanged: Vec<_> = places.iter().map(|place| Some(place.start)).collect();
+        grown.into_iter().for_each(|(at, block)| (blocks[at], unchanged[at]) = (block, None));
+        blocks.extend(added);
+        unchanged.resize(blocks.len(), None);
+        let known = Some((&products, &unchanged[..]));
+        let mut joint = Self::crossed(engine, blocks, products.response, known, control)?;
+        // The bends that were added come last in their group, and start at zero.
+        for (at, groups) in groups.into_iter().enumerate() {
+            for (old, new) in groups.into_iter().zip(&joint.blocks[at].basis.groups) {
+                let (own, to) = (&coefficients[places[at].start..][old], joint.places[at].start);
+                joint.coefficients[to + new.start..][..own.len()].copy_from_slice(own);
+            }
+        }
+        Ok(joint)
+    }
+
+    fn crossed(
+        engine: &Engine,
+        blocks: Vec<Block>,
+        response: Option<usize>,
+        known: Option<(&CrossProducts, &[Option<usize>])>,
+        control: &Control,
+    ) -> Result<Self> {
+        let places = places(&blocks);
         let placed: Vec<_> =
             blocks.iter().zip(&places).map(|(block, place)| Placed { block, place }).collect();
-        let known = known.map(|known| (&known.products, &starts[..]));
         let products = CrossProducts::new(engine, &placed, response, known, control)?;
         Ok(Self::assemble(blocks, products))
     }

@@ -35,7 +35,11 @@ impl RandomEffects {
             let (ratio, pairs) = (self.ratio, precisions.iter_mut().zip(&self.weights));
             wide(
                 #[inline(always)]
-                || pairs.for_each(|(precision, weight)| *precision = weight / (1.0 + ratio * weight)),
+                || {
+                    pairs.for_each(|(precision, weight)| {
+                        *precision = weight / (1.0 + ratio * weight)
+                    })
+                },
             );
             let [total, sum] = weighted_sums(Some(&precisions), [means], |[mean]| [1.0, mean]);
             centre = sum / total;

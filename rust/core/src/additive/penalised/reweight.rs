@@ -101,7 +101,7 @@ impl Suspended {
         solver.joint = Joint {
             coefficients,
             updates,
-            ..Joint::new(engine, blocks, products.response, None, control)?
+            ..Joint::new(engine, blocks, products.response, control)?
         };
         Ok(solver)
     }

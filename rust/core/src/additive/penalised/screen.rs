@@ -1,6 +1,7 @@
 //! A quick look at a few rows, for what defeats backfitting and calls for the penalised fit.
 
-use crate::base::linalg::{Cholesky, Matrix, dot, product};
+use crate::base::dense::{Dense, InverseFactor};
+use crate::base::lanes::{weighted_sums, wide};
 use crate::data::table::LARGEST;
 use crate::data::{Column, Shape, Table};
 
@@ -19,6 +20,8 @@ pub struct Screened {
     pub determined: f64,
     /// The share of the numbers that are one value, and that value; zero if none holds a third.
     pub heap: (f64, f64),
+    /// Whether any value is not an ordinary number.
+    pub has_levels: bool,
 }
 
 /// For each column of a table without responses. Weights are ignored. Only numbers are compared,
@@ -26,34 +29,34 @@ pub struct Screened {
 pub fn screen(table: &Table) -> Vec<Screened> {
     let rows = table.rows();
     let mut found = vec![Screened::default(); table.columns.len()];
-    let (mut compared, mut lines) = (Vec::new(), Vec::new());
-    for (j, column) in table.columns.iter().enumerate().filter(|(_, c)| !c.kind.is_categorical()) {
-        let values = numbers(column);
-        if column.kind.shape != Shape::Linear {
-            found[j].heap = heap(&values);
+    let (mut compared, mut values) = (Vec::new(), vec![0.0; rows]);
+    let mut lines = Dense::zeros(rows, table.columns.len().min(MAX_COMPARED));
+    for (j, column) in table.columns.iter().enumerate() {
+        found[j].has_levels = column.kind.is_categorical() || !read_numbers(column, &mut values);
+        if column.kind.is_categorical() {
+            continue;
         }
-        if compared.len() < MAX_COMPARED
-            && let Some(line) = unit_vector(values)
-        {
+        if column.kind.shape != Shape::Linear {
+            found[j].heap = match found[j].has_levels {
+                true => heap(&Vec::from_iter(values.iter().copied().filter(|x| !x.is_nan()))),
+                false => heap(&values),
+            };
+        }
+        if compared.len() < MAX_COMPARED && unit_vector(&values, lines.column_mut(compared.len())) {
             compared.push(j);
-            lines.push(line);
         }
     }
     let count = compared.len();
-    let design = Matrix::from_fn(rows, count, |row, k| lines[k][row]);
-    let mut correlations = product(design.transpose(), design.as_ref());
+    lines.truncate(count);
+    let correlations = lines.symmetric_cross(&lines);
     for (a, &j) in compared.iter().enumerate() {
         let others =
             (0..count).filter(|&b| b != a).map(|b| (correlations[(b, a)].powi(2), compared[b]));
         found[j].closest = others.max_by(|a, b| a.0.total_cmp(&b.0)).unwrap_or((0.0, j));
-        correlations[(a, a)] += RIDGE;
     }
-    if let Some(cholesky) =
-        Cholesky::new(correlations.as_ref()).filter(|_| count > 1 && rows > count + 2)
-    {
-        let inverse = cholesky.inverse_factor();
-        for (a, &j) in compared.iter().enumerate() {
-            let inflation = dot(inverse.col_as_slice(a), inverse.col_as_slice(a));
+    let inverse = InverseFactor::new(&correlations, &Vec::from_iter(0..count), &vec![RIDGE; count]);
+    if let Some(inverse) = inverse.filter(|_| count > 1 && rows > count + 2) {
+        for (&j, inflation) in compared.iter().zip(inverse.diagonal()) {
             found[j].determined =
                 (1.0 - (rows - 1) as f64 / (rows - count) as f64 / inflation).max(0.0);
         }
@@ -61,38 +64,49 @@ pub fn screen(table: &Table) -> Vec<Screened> {
     found
 }
 
-/// NaN at the levels.
-fn numbers(column: &Column) -> Vec<f64> {
-    let number = |x: f64| {
-        if x.abs() <= LARGEST && (column.kind.special.is_empty() || column.kind.level(x).is_none())
-        {
-            x
-        } else {
-            f64::NAN
-        }
-    };
-    (0..column.values.len).map(|row| number(column.values.get(row))).collect()
+/// Writes the column with NaN at its levels, and says whether it has none.
+fn read_numbers(column: &Column, out: &mut [f64]) -> bool {
+    if !out.is_empty() {
+        column.values.copy_to(0, out);
+    }
+    if !column.kind.special.is_empty() {
+        out.iter_mut().filter(|x| column.kind.level(**x).is_some()).for_each(|x| *x = f64::NAN);
+    }
+    out.iter_mut().for_each(|x| *x = if x.abs() <= LARGEST { *x } else { f64::NAN });
+    out.iter().filter(|x| x.is_nan()).count() == 0
 }
 
-/// Centred and of length 1, unless the numbers are constant.
-fn unit_vector(mut values: Vec<f64>) -> Option<Vec<f64>> {
-    let first = *values.iter().find(|x| !x.is_nan())?;
-    let reach = values.iter().fold(0.0, |reach: f64, x| reach.max((x - first).abs()));
-    let (mut count, mut sum) = (0.0, 0.0);
-    for x in values.iter_mut().filter(|x| !x.is_nan()) {
-        *x = (*x - first) / reach;
-        (count, sum) = (count + 1.0, sum + *x);
-    }
-    let mean = sum / count;
-    values.iter_mut().for_each(|x| *x = if x.is_nan() { 0.0 } else { *x - mean });
-    let factor = dot(&values, &values).sqrt().recip();
-    values.iter_mut().for_each(|x| *x *= factor);
-    (reach > 0.0 && factor.is_finite()).then_some(values)
+/// Writes the values centred and of length 1, and says whether they vary enough for that.
+fn unit_vector(values: &[f64], out: &mut [f64]) -> bool {
+    let Some(&first) = values.iter().find(|x| !x.is_nan()) else { return false };
+    wide(
+        #[inline(always)]
+        || {
+            let or_zero = |x: f64| if x.is_nan() { 0.0 } else { x };
+            // Positive numbers order as their bits do, and a search among integers is vectorised.
+            let reach = values.iter().map(|x| or_zero(x - first).abs().to_bits() as i64).max();
+            let reach = f64::from_bits(reach.unwrap_or(0) as u64);
+            out.iter_mut().zip(values).for_each(|(out, x)| *out = (x - first) / reach);
+            let [count, sum] =
+                weighted_sums(None, [out], |[x]| [f64::from(!x.is_nan()), or_zero(x)]);
+            out.iter_mut().for_each(|x| *x = or_zero(*x - sum / count));
+            let factor = weighted_sums(None, [out], |[x]| [x * x])[0].sqrt().recip();
+            out.iter_mut().for_each(|x| *x *= factor);
+            reach > 0.0 && factor.is_finite()
+        },
+    )
 }
 
 /// Misra and Gries's two counters find any value that holds over a third of the rows.
 fn heap(values: &[f64]) -> (f64, f64) {
-    let present = || values.iter().copied().filter(|x| !x.is_nan());
+    let present = || values.iter().copied();
+    // So common a value must somewhere recur within three rows.
+    let repeats = |lag: usize| {
+        values.iter().zip(&values[lag.min(values.len())..]).filter(|(a, b)| a == b).count()
+    };
+    if (1..=3).all(|lag| repeats(lag) == 0) {
+        return (0.0, 0.0);
+    }
     let mut counters = [(f64::NAN, 0); 2];
     for x in present() {
         let slot = counters.iter().position(|&(held, _)| held == x);
@@ -102,8 +116,7 @@ fn heap(values: &[f64]) -> (f64, f64) {
         }
     }
     let counts = counters.map(|(held, _)| (present().filter(|&x| x == held).count(), held));
-    let ((count, value), total) =
-        (counts[usize::from(counts[1].0 > counts[0].0)], present().count());
+    let ((count, value), total) = (counts[usize::from(counts[1].0 > counts[0].0)], values.len());
     let mut others = Vec::new();
     for x in present().filter(|&x| 3 * count > total && x != value) {
         if !others.contains(&x) {

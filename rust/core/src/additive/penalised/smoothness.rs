@@ -56,7 +56,7 @@ impl Solver<'_> {
         let coefficients = parts.concat();
         self.joint = Joint {
             coefficients,
-            ..Joint::new(self.engine, blocks, old.products.response, None, control)?
+            ..Joint::new(self.engine, blocks, old.products.response, control)?
         };
         self.commit(residual)?;
         Ok(true)

@@ -82,7 +82,7 @@ impl<'a> Solver<'a> {
             }
             terms.push(term);
         }
-        let joint = Joint::new(engine, joined, response, None, control)?;
+        let joint = Joint::new(engine, joined, response, control)?;
         Ok(Self { engine, control, observations, joint, terms, noise: 1.0 })
     }
 
@@ -228,29 +228,22 @@ impl<'a> Solver<'a> {
 
     /// Makes the joint system again, with the `grown` blocks and the `found` terms, strongest first.
     fn rebuild(&mut self, grown: Vec<(usize, Block)>, mut found: Vec<(f64, usize)>) -> Result<()> {
-        let mut blocks = self.joint.blocks.clone();
-        grown.into_iter().for_each(|(at, block)| blocks[at] = block);
+        let (mut total, mut added) =
+            (self.joint.blocks.iter().map(load).sum::<usize>(), Vec::new());
         found.sort_by(|a, b| b.0.total_cmp(&a.0));
         for (_, index) in found {
             let term = &mut self.terms[index];
             if let Place::Waiting(block) = std::mem::replace(&mut term.place, Place::Joint) {
-                match blocks.iter().map(load).sum::<usize>() + load(&block) <= MAX_COEFFICIENTS {
-                    true => blocks.push(*block),
-                    false => term.place = Place::Alone(Box::new(Smoother(Joint::of(*block)))),
+                if total + load(&block) <= MAX_COEFFICIENTS {
+                    total += load(&block);
+                    added.push(*block);
+                } else {
+                    term.place = Place::Alone(Box::new(Smoother(Joint::of(*block))));
                 }
             }
         }
-        let response = self.joint.products.response;
-        let mut joint = Joint::new(self.engine, blocks, response, Some(&self.joint), self.control)?;
-        // The bends that were added come last in their group, and start at zero.
-        for (at, old) in self.joint.blocks.iter().enumerate() {
-            let (from, to) = (self.joint.places[at].start, joint.places[at].start);
-            for (old, new) in old.basis.groups.iter().zip(&joint.blocks[at].basis.groups) {
-                let own = &self.joint.coefficients[from..][old.clone()];
-                joint.coefficients[to + new.start..][..own.len()].copy_from_slice(own);
-            }
-        }
-        self.joint = joint;
+        self.joint =
+            std::mem::take(&mut self.joint).enlarged(self.engine, grown, added, self.control)?;
         Ok(())
     }
 

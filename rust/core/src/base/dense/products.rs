@@ -13,7 +13,24 @@ type Tile = [[f64; 4]; 2];
 /// As `array::from_fn`, which is not inlined into these kernels.
 macro_rules! four {
     ($c:ident => $value:expr) => {
-        [{ let $c = 0; $value }, { let $c = 1; $value }, { let $c = 2; $value }, { let $c = 3; $value }]
+        [
+            {
+                let $c = 0;
+                $value
+            },
+            {
+                let $c = 1;
+                $value
+            },
+            {
+                let $c = 2;
+                $value
+            },
+            {
+                let $c = 3;
+                $value
+            },
+        ]
     };
 }
 
@@ -128,8 +145,7 @@ fn add_times<L: Lanes>(left: &Dense, right: &Dense, out: &mut Dense, offset: usi
     let out: &mut [Tile] = out.data.values_mut().as_chunks_mut().0.as_chunks_mut().0;
     for tile in 0..tiles {
         for first in (0..right.columns).step_by(4) {
-            let factors =
-                four!(c => &right.column((first + c).min(right.columns - 1))[..inner]);
+            let factors = four!(c => &right.column((first + c).min(right.columns - 1))[..inner]);
             let mut sums = [[Quad::<L>::splat(0.0); 2]; 4];
             for k in 0..inner {
                 let own = &values[k * tiles + tile];
@@ -159,7 +175,10 @@ fn cross<L: Lanes>(left: &Dense, right: &Dense, lower: bool, out: &mut Dense) {
         let own = four!(c => &left.tiles(first + c).as_flattened()[..len]);
         for column in (0..right.columns.min(if lower { first + 4 } else { usize::MAX })).step_by(2)
         {
-            let others = [&right.tiles(column).as_flattened()[..len], &right.tiles(column + 1).as_flattened()[..len]];
+            let others = [
+                &right.tiles(column).as_flattened()[..len],
+                &right.tiles(column + 1).as_flattened()[..len],
+            ];
             let mut sums = [[Quad::<L>::splat(0.0); 4]; 2];
             for at in 0..len {
                 let pair = [Quad::read(&others[0][at]), Quad::read(&others[1][at])];
