@@ -45,6 +45,10 @@ def review(fit: AceFit, observations: float, screened: bool = False) -> None:
     total, identified, inference = 0.0, False, fit._model.inference
     specs, sparse = fit._schema.specs, []
     for j, (spec, nodes) in enumerate(zip(specs, fit._model.curves, strict=True)):
+        if inference and len(nodes.knots) > 1:
+            # Numbers that vary, in a penalised fit, have none of the faults below.
+            total += inference[j].edf
+            continue
         name, kind, shares = spec.name, spec.kind, nodes.shares.tolist()
         levels = len(shares) - shares.count(0.0)
         freedom = min(len(nodes.knots), _FREEDOM.get(kind, _SMOOTH_FREEDOM) + 1) + levels - 1

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
+from .._backend import native
 from .._backend.native import core
 from .._backend.numerics import Backend
 from .._backend.protocol import Model
@@ -74,4 +75,6 @@ def _plot_rows(data: Data, live: int) -> Floats:
     picks = spread_over(live)
     if live < data.rows:
         picks = np.flatnonzero(data.live())[picks]
+    if native.available:
+        return core.picked_rows(data.table, picks.view(np.uintp)).reshape(-1, len(picks))
     return np.array([column.values[picks] for column in data.table.columns], np.float64)

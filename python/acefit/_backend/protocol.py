@@ -105,7 +105,8 @@ class Inference(NamedTuple):
     @classmethod
     def of(cls, fields: Sequence[Any]) -> Inference:
         """From the plain tuple that the extension returns."""
-        return tuple.__new__(cls, (*fields[:3], _all_nodes(fields[3])))
+        edf, concurvity, partner, curves = fields
+        return tuple.__new__(cls, (edf, concurvity, partner, _all_nodes(curves)))
 
 
 class Model(NamedTuple):

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from functools import lru_cache
+
 import numpy as np
 from numpy.typing import NDArray
 
@@ -16,6 +18,12 @@ def spread_over(rows: int, most: int = MAX_PLOT_ROWS) -> NDArray[np.intp]:
     """Every row, or ``most`` of them: one from each equal stretch, in order."""
     if rows <= most:
         return np.arange(rows)
-    steps = np.arange(most)
+    return np.asarray(_places(most) * (rows / most), dtype=np.intp)
+
+
+@lru_cache(maxsize=8)
+def _places(count: int) -> NDArray[np.float64]:
+    """A point in each of [0, 1), [1, 2) and so on."""
+    steps = np.arange(count)
     turns = steps * _GOLDEN
-    return np.asarray((steps + (turns - np.floor(turns))) * (rows / most), dtype=np.intp)
+    return np.asarray(steps + (turns - np.floor(turns)), np.float64)

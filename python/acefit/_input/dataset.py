@@ -24,6 +24,8 @@ Kinds: TypeAlias = Kind | Sequence[Kind] | Mapping[Any, Kind] | None
 MIN_ROWS = 5
 #: Below this, a float64 copy costs little beside the fit.
 _MIN_FLOAT32_ROWS = 1 << 15
+#: ``argmin`` starts sooner than ``min``, but copies a strided array.
+_MAX_ARGMIN = 1 << 14
 MAX_ROWS = 2**31 - 2
 
 
@@ -78,7 +80,7 @@ def count(table: Table) -> Count:
         weights is None
         and table.responses == 1
         and len(y := table.columns[0].values)
-        and not math.isnan(np.minimum.reduce(y))
+        and not math.isnan(y[y.argmin()] if len(y) < _MAX_ARGMIN else y.min())
     ):
         return Count(len(y), len(y))
     flags = live(table)

@@ -168,6 +168,23 @@ fn permuted_correlations<'py>(
     Ok((fields(observed), others.into_pyarray(py)))
 }
 
+/// The table at these rows, one column after another.
+#[pyfunction]
+fn picked_rows<'py>(
+    table: TableArg<'py>,
+    rows: PyReadonlyArray1<'py, usize>,
+) -> PyResult<Output<'py>> {
+    let (py, table, rows) = (rows.py(), table.view()?, rows.as_slice()?);
+    let mut values = vec![0.0; rows.len() * table.columns.len()];
+    // A few rows at a time, so that a row-major table is read once.
+    for (start, part) in (0..).step_by(64).zip(rows.chunks(64)) {
+        for (column, out) in table.columns.iter().zip(values.chunks_mut(rows.len())) {
+            column.values.gather(part.iter().copied(), &mut out[start..]);
+        }
+    }
+    Ok(values.into_pyarray(py))
+}
+
 /// A column's closest other and their squared correlation, its R2 on all the others, and its heap's
 /// share and value; and whether any of it is a level.
 type Screened = (usize, f64, f64, f64, f64, bool);
@@ -184,6 +201,7 @@ fn screen(table: TableArg<'_>) -> PyResult<Vec<Screened>> {
 pub fn register(module: &Bound<'_, PyModule>) -> PyResult<()> {
     module.add_function(wrap_pyfunction!(fit, module)?)?;
     module.add_function(wrap_pyfunction!(outliers, module)?)?;
+    module.add_function(wrap_pyfunction!(picked_rows, module)?)?;
     module.add_function(wrap_pyfunction!(screen, module)?)?;
     module.add_function(wrap_pyfunction!(transform, module)?)?;
     module.add_function(wrap_pyfunction!(stepwise, module)?)?;

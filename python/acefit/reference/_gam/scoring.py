@@ -129,7 +129,7 @@ class Step(Solver):
     def run(self) -> float:
         """Solve it, revising the model at the first short step. Returns how far it went."""
         self.settle()
-        if self.moved(self.start, self.shift) <= max(1e-2, self.options.tol):
+        if self.moved(self.start, self.shift) <= max(0.04, self.options.tol):
             if not self.revised:
                 self._revise_once()
             while self.enforce_constraints():

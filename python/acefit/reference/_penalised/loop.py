@@ -124,12 +124,12 @@ class Loop:
     def run(self) -> Solution:
         """Until the curves settle, with the model revised once they nearly have."""
         solver, tol, history = self.solver, self.options.tol, list[float]()
-        converged, revised, revisions = False, True, 0
+        converged, revised, revisions, moved = False, True, 0, 1.0
         while not converged and len(history) < self.options.max_iter:
-            moved = self._round()
+            moved = self._round(max(tol / 10, moved / 100))
             history.append(1 - self.error)
             converged = moved <= tol
-            if moved <= max(tol, 1e-2) and len(history) < self.options.max_iter:
+            if moved <= max(tol, 0.04) and len(history) < self.options.max_iter:
                 revised, revisions = revised and revisions < 7, revisions + 1
                 if revised:
                     revised = sum([step.revise() for step in self.steps]) > 0
@@ -169,14 +169,14 @@ class Loop:
         edf = sum(map(solver.edf, solver.blocks))
         return max(15**2 * solver.noise * (1 + edf) / solver.observations, 0.05**2)
 
-    def _round(self) -> float:
+    def _round(self, theta_tol: float) -> float:
         """Returns the least ``tol`` that allows the curves' movement."""
         solver, before = self.solver, self.thetas | self.solver.phis()
         solver.system.factorise()
         for step in self.steps:
             step.factorise()
         if len(self.steps) == 1:
-            self._alternate(self.steps[0], 0.1 * self.options.tol * self._allowance())
+            self._alternate(self.steps[0], theta_tol * self._allowance())
         else:
             self._fit_phis()
             self._backfit_thetas()

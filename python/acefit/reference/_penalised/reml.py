@@ -32,6 +32,13 @@ class Block:
         sizes = np.bincount(self.basis.group)
         self.penalties = self.traces / np.where(self.is_bend_group(), 1, np.sqrt(sizes))
 
+    def loosened(self) -> Block:
+        """With the lower penalties that a predictor starts from, but for its levels."""
+        is_line = np.arange(len(self.traces)) < self.basis.lines
+        numbers = slice(-1 if len(self.variable.levels) else None)
+        self.penalties[numbers] /= np.select([self.is_bend_group(), is_line], [3, 30], 10)[numbers]
+        return self
+
     def resize(self, bends: int) -> None:
         """Take a basis with this many bends."""
         variable, weights = self._first

@@ -21,7 +21,9 @@ class Solver:
         variables = dict(list(enumerate(engine.variables))[responses:])
         variables = {j: v for j, v in variables.items() if v.groups().any()}
         most_bends = max(int(observations / max(len(variables), 1) / 2 + 1e-6), 3)
-        self.blocks = {j: Block(v, observations, most_bends) for j, v in variables.items()}
+        self.blocks = {
+            j: Block(v, observations, most_bends).loosened() for j, v in variables.items()
+        }
         self.alone: dict[int, Block] = {}
         self.effects: dict[int, list[RandomEffects]] = {j: [] for j in self.blocks}
         #: Each column's function less its part in the joint system.

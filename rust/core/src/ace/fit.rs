@@ -9,7 +9,7 @@ use super::predictor::Predictor;
 use super::problem::{Problem, Solution};
 use super::tally::{Tally, sum_of_phi};
 use crate::additive::binned::{SAMPLE_ROWS, Sample};
-use crate::additive::engine::Engine;
+use crate::additive::engine::{Engine, Route};
 use crate::additive::exact;
 use crate::additive::prepare::{Method, Prepared};
 use crate::additive::residual_store::Term;
@@ -48,9 +48,24 @@ pub fn fit(
         table: Some(table),
         ..Problem::default()
     };
-    let solutions = solve_all(&engine, table.responses, problem, options, control)?;
-    let finish =
-        |solution| finish(table, &engine, sample.as_ref(), solution, options, true, control);
+    let len = table.rows() * table.columns.len();
+    let solve = || solve_all(&engine, table.responses, problem, options, control);
+    // A solve on tables takes little memory, and leaves a thread idle for much of its time.
+    let (solutions, mut room) = match engine.route {
+        Route::Tables(_) if !options.stabilise => buffer::zeroed_during(len, solve)?,
+        _ => (solve()?, Vec::new()),
+    };
+    let finish = |solution| {
+        finish(
+            table,
+            &engine,
+            sample.as_ref(),
+            solution,
+            options,
+            Some(std::mem::take(&mut room)),
+            control,
+        )
+    };
     solutions.into_iter().map(finish).collect()
 }
 
@@ -76,21 +91,26 @@ pub fn solve_all(
     Ok(solutions)
 }
 
+/// The values are kept if there is `room` for them: zeros, or an empty vector to be replaced.
 pub fn finish(
     table: &Table,
     engine: &Engine,
     sample: Option<&Sample>,
     solution: Solution,
     options: &Options,
-    keep_values: bool,
+    room: Option<Vec<f64>>,
     control: &Control,
 ) -> Result<Fit> {
     let mut model = Model::new(&engine.variables, &solution);
     let table = &*avas::as_fitted(table, options);
     model.converged &= !(options.stabilise && avas::has_collapsed(engine, &solution, control)?);
     let (rows, binned) = (table.rows(), engine.variables[0].cells.is_some());
+    let keep_values = room.is_some();
     let writes = keep_values || !binned || rows <= SAMPLE_ROWS;
-    let mut values = buffer::zeroed(if writes { rows * table.columns.len() } else { 0 })?;
+    let mut values = match room.filter(|room| !room.is_empty()) {
+        Some(room) => room,
+        None => buffer::zeroed(if writes { rows * table.columns.len() } else { 0 })?,
+    };
     let sums = if binned {
         if options.stabilise {
             avas::reach_extremes(&mut model.curves[0], &table.columns[0])?;

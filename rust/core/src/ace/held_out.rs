@@ -26,7 +26,7 @@ pub fn sums_at_rows(
         let Codes::Narrow(codes) = &*column.codes else { return None };
         // A cell whose rows are all held out has no piece of the curve.
         let filled = column.margins.iter().filter(|sums| sums[0] > 0.0).count() == variable.len();
-        Some((Coded::new(evaluator, variable).filter(|_| filled)?, codes))
+        Some((Coded::new(evaluator, variable, false).filter(|_| filled)?, codes))
     };
     let coded: Vec<_> = evaluators.iter().enumerate().map(coded).collect();
     let mut sums = buffer::zeroed::<f64>(2 * rows.len())?;

@@ -54,11 +54,9 @@ impl Model {
             r2: solution.r2(),
             history: solution.history.clone(),
             converged: solution.converged,
-            inference: variables
-                .iter()
-                .zip(&solution.inference)
-                .map(|(v, own)| CurveInference::new(v, own))
-                .collect(),
+            inference: parallel::map(variables.iter().zip(&solution.inference), |(v, own)| {
+                CurveInference::new(v, own)
+            }),
             observations: solution.observations,
             ..Self::default()
         }

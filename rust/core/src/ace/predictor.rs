@@ -61,8 +61,10 @@ impl Predictor {
         out: &mut [f64],
         control: &Control,
     ) -> Result<(Self, Vec<f64>)> {
-        let mut predictor = Self::with_edges(table, model, &[]);
-        let (evaluators, coded) = (Some(&predictor.evaluators[..]), predictor.coded(Some(codes)));
+        let (mut predictor, whole) =
+            (Self::with_edges(table, model, &[]), sample.live == table.rows());
+        let (evaluators, coded) =
+            (Some(&predictor.evaluators[..]), predictor.coded(Some(codes), whole));
         let mut sums =
             Tally { table, evaluators, coded: &coded, regression: None }.run(out, control)?;
         let z = sum_of_phi(table, out)?;
@@ -89,11 +91,15 @@ impl Predictor {
         Ok((predictor, sums))
     }
 
-    fn coded<'a>(&self, codes: Option<(&'a Rows, &[Variable])>) -> Vec<Option<(Coded, &'a [u8])>> {
+    fn coded<'a>(
+        &self,
+        codes: Option<(&'a Rows, &[Variable])>,
+        whole: bool,
+    ) -> Vec<Option<(Coded, &'a [u8])>> {
         let coded = |(j, evaluator): (usize, _)| {
             let (rows, variables) = codes?;
             let Codes::Narrow(codes) = &*rows.codes[j] else { return None };
-            Some((Coded::new(evaluator, &variables[j])?, &codes[..]))
+            Some((Coded::new(evaluator, &variables[j], whole)?, &codes[..]))
         };
         self.evaluators.iter().enumerate().map(coded).collect()
     }
@@ -110,7 +116,7 @@ impl Predictor {
         out: &mut [f64],
         control: &Control,
     ) -> Result<Vec<f64>> {
-        let coded = self.coded(codes);
+        let coded = self.coded(codes, false);
         let regression = Some((&self.regression, &self.outcomes[..]));
         Tally { table, evaluators: Some(&self.evaluators), coded: &coded, regression }
             .run(out, control)

@@ -123,7 +123,7 @@ pub fn cross_validate(
             let weights = shared.weights(kept, control)?;
             let (engine, part) = (shared.engine(&weights, control)?, table.reweighted(&weights));
             let model =
-                finish(&part, &engine, None, solve(&engine)?, options, false, control)?.model;
+                finish(&part, &engine, None, solve(&engine)?, options, None, control)?.model;
             return Ok((sums_at_rows(table, &model.curves, held, None, control)?, model));
         };
         let others = totals.iter().enumerate().filter(|(other, _)| *other != fold);

@@ -6,12 +6,13 @@ use std::sync::Arc;
 
 use super::products::products;
 use super::residual_store::Term;
-use super::residual_store::{Functions, ResidualStore};
 use super::variable::Variable;
 use crate::base::{Control, Result, buffer, parallel};
 
 /// From this many rows on it pays to give every byte a place, and so to check no code.
 const MIN_PADDED_ROWS: usize = 128;
+/// From this many on it pays to keep several sums for each code.
+const MIN_INTERLEAVED_ROWS: usize = 400;
 
 pub enum Codes {
     Narrow(Vec<u8>),
@@ -45,6 +46,14 @@ macro_rules! codes {
 }
 codes!(u8, u32);
 
+/// A function of the codes, with a value for every byte.
+#[inline]
+fn by_byte(values: &[f64]) -> [f64; 256] {
+    let (mut padded, count) = ([0.0; 256], values.len().min(256));
+    padded[..count].copy_from_slice(&values[..count]);
+    padded
+}
+
 impl Codes {
     pub(crate) fn len(&self) -> usize {
         with_codes!(self, codes => codes.len())
@@ -60,8 +69,7 @@ impl Codes {
         visit: impl Fn(&mut f64, f64),
     ) {
         if let (Self::Narrow(codes), true) = (self, rows.len() >= MIN_PADDED_ROWS) {
-            let (mut padded, count) = ([0.0; 256], values.len().min(256));
-            padded[..count].copy_from_slice(&values[..count]);
+            let padded = by_byte(values);
             let pairs = out.iter_mut().zip(&codes[rows]);
             return pairs.for_each(|(slot, &code)| visit(slot, padded[usize::from(code)]));
         }
@@ -84,14 +92,32 @@ impl Rows<'_> {
         self.codes[0].len()
     }
 
-    /// `by_row` is the residual to begin with, if that is not zero.
-    pub fn store<'b>(
-        &'b self,
-        variables: &'b [Variable],
-        by_row: Option<Vec<f64>>,
-    ) -> Result<Box<dyn ResidualStore + 'b>> {
-        let sum = by_row.map_or_else(|| buffer::zeroed(self.len()), Ok)?;
-        Ok(Box::new(Sweeps { rows: self, variables, sum, pending: None }))
+    /// Adds functions by code to `sum`, which belongs to the `rows`.
+    pub(super) fn add_functions(
+        &self,
+        functions: &[(usize, Vec<f64>)],
+        rows: Range<usize>,
+        sum: &mut [f64],
+    ) {
+        let (groups, mut rest) = functions.as_chunks::<4>();
+        let narrow = |(j, _): &(usize, _)| match &*self.codes[*j] {
+            Codes::Narrow(codes) => Some(&codes[rows.clone()]),
+            Codes::Wide(_) => None,
+        };
+        for (at, group) in groups.iter().enumerate() {
+            let [Some(a), Some(b), Some(c), Some(d)] = group.each_ref().map(narrow) else {
+                rest = &functions[4 * at..];
+                break;
+            };
+            let [f, g, h, k] = group.each_ref().map(|(_, function)| by_byte(function));
+            for (sum, ((a, b), (c, d))) in sum.iter_mut().zip(a.iter().zip(b).zip(c.iter().zip(d)))
+            {
+                *sum += (f[a.index()] + g[b.index()]) + (h[c.index()] + k[d.index()]);
+            }
+        }
+        for (j, function) in rest {
+            self.codes[*j].look_up(rows.clone(), function, sum, |sum, value| *sum += value);
+        }
     }
 
     /// The sum of `terms` at every row.
@@ -140,8 +166,16 @@ impl Rows<'_> {
         sum / first.total_weight
     }
 
-    fn add_by_code(&self, j: usize, rows: Range<usize>, values: &[f64], sums: &mut [f64]) {
-        if let (Codes::Narrow(codes), None) = (&*self.codes[j], self.weights) {
+    pub(super) fn add_by_code(
+        &self,
+        j: usize,
+        rows: Range<usize>,
+        values: &[f64],
+        sums: &mut [f64],
+    ) {
+        if let (Codes::Narrow(codes), None) = (&*self.codes[j], self.weights)
+            && rows.len() >= MIN_INTERLEAVED_ROWS
+        {
             return add_by_byte(&codes[rows], values, sums);
         }
         with_codes!(&*self.codes[j], codes => {
@@ -187,58 +221,6 @@ fn add_by_byte(codes: &[u8], values: &[f64], sums: &mut [f64]) {
     }
     rest.iter().zip(values.1).for_each(|(&code, value)| parts[usize::from(code)][0] += value);
     sums.iter_mut().zip(&parts).for_each(|(sum, [a, b, c, d])| *sum += (a + b) + (c + d));
-}
-
-/// The residual at every row. A sweep over p variables costs n p, however many cells they have.
-struct Sweeps<'a> {
-    rows: &'a Rows<'a>,
-    variables: &'a [Variable],
-    sum: Vec<f64>,
-    /// The last addition, by code. It waits for the next pass, to share its trip through memory.
-    pending: Option<(usize, Vec<f64>)>,
-}
-
-impl ResidualStore for Sweeps<'_> {
-    fn partial_residual_means(
-        &mut self,
-        j: usize,
-        functions: Functions,
-        target: &mut Vec<f64>,
-        control: &Control,
-    ) -> Result<()> {
-        let (rows, variable, pending) = (self.rows, &self.variables[j], self.pending.take());
-        let block = (rows.len() / 64).max(8192).max(8 * variable.width());
-        let pieces = parallel::ranges(rows.len(), block).zip(self.sum.chunks_mut(block));
-        let parts = parallel::try_map(pieces, |(block, sum)| {
-            let mut sums = buffer::zeroed::<f64>(variable.width())?;
-            for (start, sum) in block.step_by(2048).zip(sum.chunks_mut(2048)) {
-                control.check()?;
-                let range = start..start + sum.len();
-                if let Some((k, function)) = &pending {
-                    rows.codes[*k]
-                        .look_up(range.clone(), function, sum, |sum, value| *sum += value);
-                }
-                rows.add_by_code(j, range, sum, &mut sums);
-            }
-            Ok(sums)
-        })?;
-        let (sign, own) = (functions.sign(j), &functions.values[j]);
-        variable.average(&added(parts), &mut target[..own.len()]);
-        target.iter_mut().zip(own).for_each(|(mean, own)| *mean = own - sign * *mean);
-        Ok(())
-    }
-
-    fn replace(&mut self, j: usize, functions: Functions, new: &[f64]) -> Result<()> {
-        if let Some((k, function)) = self.pending.take() {
-            parallel::blocks(&mut self.sum, |rows, sum| {
-                self.rows.codes[k].look_up(rows, &function, sum, |sum, value| *sum += value);
-            });
-        }
-        let (sign, mut step) = (functions.sign(j), buffer::reserved(new.len())?);
-        step.extend(new.iter().zip(&functions.values[j]).map(|(new, old)| sign * (new - old)));
-        self.pending = Some((j, self.variables[j].by_code(step)?.into_owned()));
-        Ok(())
-    }
 }
 
 /// The elementwise sum of equally long vectors, in order.

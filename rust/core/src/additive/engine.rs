@@ -6,6 +6,7 @@ use super::binned::tables::Tables;
 use super::codes::Rows;
 use super::exact::Orders;
 use super::residual_store::{ResidualStore, Term};
+use super::sweeps::Sweeps;
 use super::variable::Variable;
 use crate::base::{Control, Error, Result, buffer};
 
@@ -36,7 +37,7 @@ impl Engine<'_> {
         let by_row = || target.map(buffer::copied).transpose();
         match &self.route {
             Route::Sorted(orders) => Ok(orders.store(self.rows()?, by_row()?.unwrap_or_default())),
-            Route::Sweeps => self.rows()?.store(&self.variables, by_row()?),
+            Route::Sweeps => Ok(Box::new(Sweeps::new(self.rows()?, &self.variables, by_row()?)?)),
             Route::Tables(tables) => {
                 let mut sums = Vec::new();
                 if let Some(target) = target {

@@ -14,6 +14,7 @@ pub mod prepare;
 pub mod products;
 pub mod residual;
 pub mod residual_store;
+mod sweeps;
 pub mod variable;
 
 pub use prepare::Method;

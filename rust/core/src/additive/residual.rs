@@ -176,6 +176,12 @@ impl<'a> Residual<'a> {
         Ok(self.target.iter().zip(&self.functions[j]).map(|(mean, own)| mean - own).collect())
     }
 
+    /// `means` for each of these predictors.
+    pub fn all_means(&mut self, predictors: &[usize]) -> Result<Vec<Vec<f64>>> {
+        (self.store.residual_means(predictors, self.control))
+            .unwrap_or_else(|| predictors.iter().map(|&j| self.means(j)).collect())
+    }
+
     /// Takes `factor` times the latest candidate, centred.
     pub fn accept(&mut self, candidate: Candidate, factor: f64) -> Result<()> {
         let Candidate { j, mean, .. } = candidate;

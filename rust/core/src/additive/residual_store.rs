@@ -32,6 +32,11 @@ pub trait ResidualStore: Send {
         target: &mut Vec<f64>,
         control: &Control,
     ) -> Result<()>;
+    /// The residual's own means at the points of each of these variables, if the store has a quicker
+    /// way to them than one by one.
+    fn residual_means(&mut self, _: &[usize], _: &Control) -> Option<Result<Vec<Vec<f64>>>> {
+        None
+    }
     /// Records that function `j` is about to become `new`. On the exact engine its means must be
     /// the last asked for.
     fn replace(&mut self, j: usize, functions: Functions, new: &[f64]) -> Result<()>;

@@ -1,11 +1,13 @@
 //! Allocation of anything whose size follows the data: failure is an error, never an abort.
 
 use std::ops::Range;
+use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 
 use bytemuck::Zeroable;
 
 use super::{Control, Error, Result, parallel};
 
+const PAGE: usize = 4096;
 /// In this range of bytes, an allocator may reuse memory and would clear it on one thread.
 const REUSED: Range<usize> = 1 << 19..1 << 25;
 
@@ -25,6 +27,25 @@ pub fn zeroed<T: Zeroable + Send>(len: usize) -> Result<Vec<T>> {
     let mut buffer = bytemuck::allocation::try_zeroed_vec(len).map_err(|()| too_big::<T>(len))?;
     prefer_huge_pages(&mut buffer);
     Ok(buffer)
+}
+
+/// The result of `work`, and zeros. A thread that the work leaves idle has the system map their
+/// pages meanwhile, which would otherwise delay whoever first fills them.
+pub fn zeroed_during<R: Send>(
+    len: usize,
+    work: impl FnOnce() -> Result<R> + Send,
+) -> Result<(R, Vec<f64>)> {
+    let done = AtomicBool::new(false);
+    let (result, zeros) = parallel::join(
+        || (work(), done.store(true, Relaxed)).0,
+        || {
+            let mut zeros = zeroed::<f64>(len)?;
+            let pages = zeros.iter_mut().step_by(PAGE / 8).take_while(|_| !done.load(Relaxed));
+            pages.for_each(|first| *first = std::hint::black_box(0.0));
+            Ok(zeros)
+        },
+    );
+    Ok((result?, zeros?))
 }
 
 /// An empty vector with room for `capacity` items.
@@ -61,7 +82,6 @@ fn too_big<T>(len: usize) -> Error {
 /// Faulting in 4 KiB pages costs more than a smoothing pass over them.
 #[cfg(target_os = "linux")]
 fn prefer_huge_pages<T>(buffer: &mut Vec<T>) {
-    const PAGE: usize = 4096;
     let bytes = buffer.capacity() * size_of::<T>();
     if bytes >= 2 << 20 {
         let start = buffer.as_mut_ptr().cast::<u8>();

@@ -9,24 +9,29 @@ use super::lanes::{wide, widest};
 
 const SLOTS_PER_EDGE: usize = 24;
 
+/// It works in single precision, which fits twice as many values into a vector. Rounding cannot
+/// change the order of two values' slots.
 #[derive(Clone, Copy)]
 pub struct Key {
-    low: f64,
-    high: f64,
     centre: f64,
-    spread: f64,
+    /// One over the spread.
+    scale: f64,
+    /// The limits of the standardised values.
+    low: f32,
+    high: f32,
     shift: u32,
-    offset: u64,
+    offset: u32,
 }
 
 impl Key {
-    /// With half to all of the `wanted` slots, for values with this least, quartiles and greatest.
-    pub fn new([low, lower, centre, upper, high]: [f64; 5], wanted: usize) -> Self {
-        let spread = (0.5 * upper - 0.5 * lower).max(f64::MIN_POSITIVE);
-        let mut key = Self { low, high, centre, spread, shift: 0, offset: 0 };
-        let sides = [key.away(low), key.away(high)];
-        key.shift = (sides[0].max(sides[1]) / wanted as u64).max(1).ilog2();
-        while (sides[0] >> key.shift) + (sides[1] >> key.shift) > wanted as u64 {
+    /// With half to all of the `wanted` slots, for values with this median, spread and range.
+    pub fn new(centre: f64, spread: f64, [low, high]: [f64; 2], wanted: usize) -> Self {
+        let scale = spread.max(1e-30 * high - 1e-30 * low).max(f64::MIN_POSITIVE).recip();
+        let mut key = Self { centre, scale, low: 0.0, high: 0.0, shift: 0, offset: 0 };
+        [key.low, key.high] = [low, high].map(|x| key.standardised(x));
+        let (sides, wanted) = ([away(key.low), away(key.high)], wanted.min(1 << 30) as u32);
+        key.shift = (sides[0].max(sides[1]) / wanted).max(1).ilog2();
+        while (sides[0] >> key.shift) + (sides[1] >> key.shift) > wanted {
             key.shift += 1;
         }
         key.offset = sides[0] >> key.shift;
@@ -34,22 +39,28 @@ impl Key {
     }
 
     pub fn slots(self) -> usize {
-        self.slot(self.high) as usize + 1
+        (self.offset + (away(self.high) >> self.shift)) as usize + 1
     }
 
-    /// NaN gets the first slot.
+    /// Always below `slots`. NaN gets the first.
     #[inline(always)]
     pub fn slot(self, x: f64) -> u32 {
-        let x = if x > self.low { x } else { self.low };
-        let x = if x < self.high { x } else { self.high };
-        let away = self.away(x) >> self.shift;
-        (if x < self.centre { self.offset.wrapping_sub(away) } else { self.offset + away }) as u32
+        let z = self.standardised(x);
+        let z = if z > self.low { z } else { self.low };
+        let z = if z < self.high { z } else { self.high };
+        let away = away(z) >> self.shift;
+        if z < 0.0 { self.offset.wrapping_sub(away) } else { self.offset + away }
     }
 
     #[inline(always)]
-    fn away(self, x: f64) -> u64 {
-        ((x - self.centre).abs() + self.spread).to_bits() - self.spread.to_bits()
+    fn standardised(self, x: f64) -> f32 {
+        ((x - self.centre) * self.scale) as f32
     }
+}
+
+#[inline(always)]
+fn away(z: f32) -> u32 {
+    (z.abs() + 1.0).to_bits() - 1f32.to_bits()
 }
 
 #[derive(Clone)]
@@ -66,7 +77,8 @@ impl Locator {
     pub fn new(edges: &[f64]) -> Self {
         let at = |share: usize| edges.get(edges.len().saturating_sub(1) * share / 4).copied();
         let wanted = (SLOTS_PER_EDGE * edges.len()).clamp(16, 1 << 15);
-        let key = Key::new([0, 1, 2, 3, 4].map(|share| at(share).unwrap_or(0.0)), wanted);
+        let [low, lower, centre, upper, high] = [0, 1, 2, 3, 4].map(|s| at(s).unwrap_or(0.0));
+        let key = Key::new(centre, 0.5 * upper - 0.5 * lower, [low, high], wanted);
         // Gaps are filled in whole steps, whose excess the next edge overwrites.
         const STEP: usize = 32;
         let (mut below, mut filled) = (vec![0; key.slots() + STEP], 0);

@@ -38,7 +38,7 @@ pub fn map<T: Send, R: Send>(
 
 /// Not generic, so that rayon's machinery is compiled once rather than for every caller.
 fn each(count: usize, work: &(dyn Fn(usize) + Sync)) {
-    (0..count).into_par_iter().with_max_len(4).for_each(work);
+    (0..count).into_par_iter().with_max_len((count / 128).clamp(1, 4)).for_each(work);
 }
 
 /// As `map`, failing with the first item's error. Long `work` should begin with `Control::check`.
@@ -47,6 +47,14 @@ pub fn try_map<T: Send, R: Send>(
     work: impl Fn(T) -> Result<R> + Sync + Send,
 ) -> Result<Vec<R>> {
     map(items, work).into_iter().collect()
+}
+
+/// Both results. The second is found meanwhile if a thread is free, and otherwise afterwards.
+pub fn join<A: Send, B: Send>(
+    first: impl FnOnce() -> A + Send,
+    second: impl FnOnce() -> B + Send,
+) -> (A, B) {
+    if threads() == 1 { (first(), second()) } else { rayon::join(first, second) }
 }
 
 /// `0..len` in consecutive ranges of `size`.

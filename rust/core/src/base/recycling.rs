@@ -1,11 +1,13 @@
 //! An allocator that keeps a thread's small freed blocks for its next requests.
 //!
 //! A fit of a short table makes thousands of short-lived vectors, and spends an eighth of its time
-//! in the system's allocator. Blocks are kept only between `start` and `stop`, and large ones never.
+//! in the system's allocator. A thread keeps blocks only between `start` and `stop`, and large ones
+//! never. The last thread to stop leaves its blocks for the next to start.
 
 use std::alloc::{GlobalAlloc, Layout, System};
 use std::cell::Cell;
 use std::ptr::null_mut;
+use std::sync::Mutex;
 
 /// Small blocks have a power of two of bytes, in this range.
 const SMALLEST: usize = 32;
@@ -20,9 +22,15 @@ struct Kept {
     room: Cell<usize>,
 }
 
+// SAFETY: the blocks on the lists belong to no thread.
+unsafe impl Send for Kept {}
+
+/// It is never waited for, so a fork that copies it locked only costs the child its use.
+static LEFT: Mutex<Kept> = Mutex::new(Kept::new(MAX_KEPT_BYTES));
+
 thread_local! {
     // Without a destructor, reaching this allocates nothing and works until the thread's very end.
-    static KEPT: Kept = const { Kept { lists: [const { Cell::new(null_mut()) }; _], room: Cell::new(0) } };
+    static KEPT: Kept = const { Kept::new(0) };
 }
 
 /// What a small request is served with.
@@ -35,24 +43,41 @@ fn block_for(layout: Layout) -> Option<Layout> {
 
 /// From now on this thread keeps blocks. It must `stop` before it ends, or they are lost.
 pub fn start() {
-    stop();
-    KEPT.with(|kept| kept.room.set(MAX_KEPT_BYTES));
+    KEPT.with(|kept| {
+        kept.clear();
+        LEFT.try_lock().iter().for_each(|left| kept.swap(left));
+    });
 }
 
-/// Returns this thread's blocks to the system.
 pub fn stop() {
     KEPT.with(|kept| {
-        for size in (0..kept.lists.len()).map(|log| 1 << log) {
-            while let Some(block) = kept.take(size) {
-                // SAFETY: the system gave out every block of this list with this layout.
-                unsafe { System.dealloc(block, Layout::from_size_align_unchecked(size, ALIGN)) };
-            }
-        }
+        LEFT.try_lock().iter().for_each(|left| kept.swap(left));
+        kept.clear();
         kept.room.set(0);
     });
 }
 
 impl Kept {
+    const fn new(room: usize) -> Self {
+        Self { lists: [const { Cell::new(null_mut()) }; _], room: Cell::new(room) }
+    }
+
+    fn swap(&self, other: &Self) {
+        self.lists.iter().zip(&other.lists).for_each(|(own, other)| own.swap(other));
+        self.room.swap(&other.room);
+    }
+
+    /// Returns every block to the system.
+    fn clear(&self) {
+        for size in (0..self.lists.len()).map(|log| 1 << log) {
+            while let Some(block) = self.take(size) {
+                // SAFETY: the system gave out every block of this list with this layout.
+                unsafe { System.dealloc(block, Layout::from_size_align_unchecked(size, ALIGN)) };
+            }
+        }
+        self.room.set(MAX_KEPT_BYTES);
+    }
+
     #[inline]
     fn take(&self, size: usize) -> Option<*mut u8> {
         let list = &self.lists[size.ilog2() as usize];
@@ -149,11 +174,11 @@ mod tests {
     }
 
     #[test]
-    fn blocks_from_another_thread_are_kept_up_to_the_limit_and_then_all_returned() {
+    fn blocks_from_another_thread_are_kept_up_to_the_limit_and_none_after_stop() {
         let made = std::thread::spawn(|| vec![vec![1u8; 1000]; 5000]).join().unwrap();
         start();
         drop(std::hint::black_box(made));
-        assert_eq!(kept_bytes(), MAX_KEPT_BYTES);
+        assert!((MAX_KEPT_BYTES - 1024..=MAX_KEPT_BYTES).contains(&kept_bytes()));
         stop();
         drop(std::hint::black_box(vec![1u8; 1000]));
         assert!(KEPT.with(|kept| kept.lists.iter().all(|list| list.get().is_null())));

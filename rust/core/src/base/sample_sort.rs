@@ -41,8 +41,8 @@ pub fn sort_values(values: &mut Vec<f64>) -> Result<()> {
     let mut few: [f64; 15] = std::array::from_fn(|k| values[(2 * k + 1) * len / 30]);
     few.sort_unstable_by(f64::total_cmp);
     // A heap can hold both quartiles.
-    let spread = (few[11] - few[3]).max(1e-3 * (high - low));
-    let key = Key::new([low, 0.0, few[7], spread, high], 4 * len);
+    let spread = (0.5 * few[11] - 0.5 * few[3]).max(1e-3 * high - 1e-3 * low);
+    let key = Key::new(few[7], spread, [low, high], 4 * len);
     let mut places = buffer::zeroed::<u32>(len)?;
     wide(
         #[inline(always)]

@@ -143,13 +143,7 @@ impl Table<'_> {
         spare: &'b mut [f64; TILE],
     ) -> Option<&'b [f64]> {
         let spare = &mut spare[..rows.len()];
-        let gapped = |column: &&Column| match column.values.slice(rows.clone()) {
-            Some(values) => wide(
-                #[inline(always)]
-                || values.iter().map(|y| u64::from(y.is_nan())).sum::<u64>() > 0,
-            ),
-            None => rows.clone().any(|row| column.values.get(row).is_nan()),
-        };
+        let gapped = |column: &&Column| column.values.any_missing(rows.clone());
         let mut gapped = self.columns[..self.responses].iter().filter(gapped).peekable();
         match self.weights {
             Some(weights) => spare.copy_from_slice(&weights[rows.clone()]),

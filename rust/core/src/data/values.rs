@@ -2,6 +2,8 @@
 
 use std::ops::Range;
 
+use crate::base::lanes::wide;
+
 #[derive(Clone, Copy)]
 pub enum Numbers<'a> {
     Double(&'a [f64]),
@@ -59,6 +61,22 @@ impl<'a> Values<'a> {
             (*out, done) = ([0, 1, 2, 3].map(|k| group[k * stride].into()), done + 4);
         }
         done
+    }
+
+    #[inline]
+    pub fn any_missing(&self, mut rows: Range<usize>) -> bool {
+        #[inline(always)]
+        fn any<T: Copy + Into<f64>>(values: &[T]) -> bool {
+            values.iter().fold(false, |any, &x| any | x.into().is_nan())
+        }
+        wide(
+            #[inline(always)]
+            || match (self.data, self.stride) {
+                (Numbers::Double(data), 1) => any(&data[self.first..][rows]),
+                (Numbers::Single(data), 1) => any(&data[self.first..][rows]),
+                _ => rows.any(|row| self.get(row).is_nan()),
+            },
+        )
     }
 
     /// Copies these rows.

@@ -19,19 +19,14 @@ use crate::additive::engine::Engine;
 use crate::additive::penalised::Solver;
 use crate::additive::penalised::inference::infer;
 use crate::additive::penalised::reweight::reweighted;
+use crate::additive::penalised::settling::{MAX_REVISIONS, TOL_TO_REVISE};
 use crate::additive::residual::Residual;
 use crate::base::{Control, Result};
 
 /// Working residuals are divided by the information, and their squares must keep some digits.
 pub const MIN_INFORMATION: f64 = 1e-12;
-/// The curves have settled once they move by less than `sqrt(tol)` times this many standard errors.
-const ERRORS_MOVED: f64 = 15.0;
 /// However small their standard errors, curves need move no less than `sqrt(tol)` times this.
 const MIN_SCALE: f64 = 0.01;
-/// The model is revised once a step moves the curves by less than this `tol` would allow.
-const TOL_TO_REVISE: f64 = 1e-2;
-/// Enough for the bends to double up to their limit.
-const MAX_REVISIONS: usize = 7;
 const MAX_ROUNDS: usize = 6;
 /// For this many steps the penalties move freely. Then their updates fade, which ends any cycle.
 const FREE_STEPS: usize = 10;
@@ -168,13 +163,8 @@ impl<'a> Step<'a> {
 
     /// How far the curves have moved, as the least `tol` that would allow it.
     fn moved(&self, from: &[Vec<f64>], intercept: f64) -> f64 {
-        let solver = &self.solver;
-        let pairs = solver.engine.variables.iter().zip(from.iter().zip(&self.residual.functions));
-        let squares: f64 =
-            pairs.map(|(v, (old, new))| v.means([old, new], |[a, b]| [(a - b) * (a - b)])[0]).sum();
-        let variance = solver.noise * (1.0 + solver.edf()) / solver.observations;
-        (squares + intercept * intercept)
-            / (ERRORS_MOVED * ERRORS_MOVED * variance).max(MIN_SCALE * MIN_SCALE)
+        (self.solver.distance(from, &self.residual.functions) + intercept * intercept)
+            / self.solver.allowance(MIN_SCALE)
     }
 
     /// Solves the problem, revising the model at the first short step. Returns how far it went.

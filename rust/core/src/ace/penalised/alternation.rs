@@ -9,25 +9,25 @@ use crate::additive::engine::Engine;
 use crate::additive::penalised::Solver;
 use crate::additive::penalised::inference::infer;
 use crate::additive::residual::Residual;
-use crate::additive::variable::Variable;
+use crate::base::linalg::add_scaled;
 use crate::base::{Control, Result};
 
 /// The most steps of theta for each factorisation.
 const MAX_THETA_STEPS: usize = 8;
-/// The curves have settled once they move by less than `sqrt(tol)` times this many standard errors.
-const ERRORS_MOVED: f64 = 15.0;
 /// However small their standard errors, curves need move no less than `sqrt(tol)` times this.
 const MIN_SCALE: f64 = 0.05;
 
 pub struct Alternation<'a> {
     pub solver: Solver<'a>,
-    /// It lags behind `functions` unless `committed`.
+    /// Unless `committed`, it and the predictors' `functions` lag behind the solver's coefficients.
     residual: Residual<'a>,
     committed: bool,
     /// By variable.
     functions: Vec<Vec<f64>>,
     /// The mean squared residual.
     pub error: f64,
+    /// What the last round returned.
+    moved: f64,
     problem: Problem<'a>,
     steps: Vec<ThetaStep<'a>>,
     /// For ACE with one response.
@@ -75,6 +75,7 @@ impl<'a> Alternation<'a> {
             stabiliser: options.stabilise.then(avas::Stabiliser::default),
             committed: true,
             error: 1.0,
+            moved: 1.0,
             solver,
             residual,
             problem,
@@ -83,37 +84,35 @@ impl<'a> Alternation<'a> {
         })
     }
 
-    /// The mean square by which the curves may move, all together, for a `tol` of 1.
-    fn allowance(&self) -> f64 {
-        let variance = self.solver.noise * (1.0 + self.solver.edf()) / self.solver.observations;
-        (ERRORS_MOVED * ERRORS_MOVED * variance).max(MIN_SCALE * MIN_SCALE)
-    }
-
     /// Updates the thetas, the phis and the penalties. Returns how far the curves moved, as the
     /// least `tol` that would allow it.
     pub fn round(&mut self, tol: f64) -> Result<f64> {
-        let before = self.functions.clone();
+        // With everything in the joint system, the coefficients say how far the phis move.
+        let jointly = self.coupling.is_some() && !self.solver.backfits();
+        let followed =
+            if jointly { &self.functions[..=self.steps[0].index] } else { &self.functions };
+        let (before, mut step) = (followed.to_vec(), self.solver.joint.coefficients.clone());
         self.solver.factorise()?;
         if self.stabiliser.is_none() {
             self.steps.iter_mut().try_for_each(ThetaStep::factorise)?;
         }
         match self.coupling.take() {
             Some(mut coupling) => {
-                self.alternate(&mut coupling, 0.1 * tol * self.allowance())?;
+                // Theta need not settle much more finely than the other curves have.
+                let enough = (0.1 * tol).max(0.01 * self.moved);
+                self.alternate(&mut coupling, enough * self.solver.allowance(MIN_SCALE))?;
                 self.coupling = Some(coupling);
             }
             None => self.alternate_on_residual()?,
         }
         self.solver.update_penalties(self.error);
-        let moved = |((variable, old), new): ((&Variable, &Vec<f64>), &Vec<f64>)| {
-            if new.is_empty() {
-                0.0
-            } else {
-                variable.means([old, new], |[a, b]| [(a - b) * (a - b)])[0]
-            }
-        };
-        let pairs = self.solver.engine.variables.iter().zip(&before).zip(&self.functions);
-        Ok(pairs.map(moved).sum::<f64>() / self.allowance())
+        let mut moved = self.solver.distance(&before, &self.functions);
+        if jointly {
+            add_scaled(&mut step, -1.0, &self.solver.joint.coefficients);
+            moved += self.solver.joint.squares(&step) / self.solver.observations;
+        }
+        self.moved = moved / self.solver.allowance(MIN_SCALE);
+        Ok(self.moved)
     }
 
     /// Steps theta and the joint system in turn, until theta's mean squared step is below `enough`.
@@ -151,9 +150,6 @@ impl<'a> Alternation<'a> {
         if backfits {
             self.commit()?;
             return coupling.measure_backfitted(&self.solver, &mut self.residual);
-        }
-        for (at, block) in self.solver.joint.blocks.iter().enumerate() {
-            self.functions[block.variable] = self.solver.joint.function(at);
         }
         Ok(())
     }
@@ -225,6 +221,9 @@ impl<'a> Alternation<'a> {
     pub fn finish(mut self, history: Vec<f64>, converged: bool, infers: bool) -> Result<Solution> {
         // A loop that was cut short may not have come to its constraints.
         self.enforce_constraints()?;
+        for (at, block) in self.solver.joint.blocks.iter().enumerate().filter(|_| !self.committed) {
+            self.functions[block.variable] = self.solver.joint.function(at);
+        }
         let mut inference = match infers {
             true => infer(&self.solver, &self.functions, &mut self.residual)?,
             false => Vec::new(),

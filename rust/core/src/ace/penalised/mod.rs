@@ -9,13 +9,10 @@ use alternation::Alternation;
 use super::options::{Options, Shrinkage};
 use super::problem::{Problem, Solution};
 use crate::additive::engine::Engine;
+use crate::additive::penalised::settling::{MAX_REVISIONS, TOL_TO_REVISE};
 use crate::base::{Control, Result};
 use crate::data::Shape;
 
-/// The model is revised once the curves move by less than this `tol` would allow.
-const TOL_TO_REVISE: f64 = 1e-2;
-/// Enough for the bends to double up to their limit.
-const MAX_REVISIONS: usize = 7;
 /// Below this R2, the response itself may have been orthogonal to the best theta.
 const MIN_R2: f64 = 0.01;
 

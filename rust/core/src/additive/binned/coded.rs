@@ -23,8 +23,8 @@ pub struct Coded {
 
 impl Coded {
     /// `None` unless the codes are bytes and the curve's knots are the cells' means, but for
-    /// any at the cells' ends.
-    pub fn new(curve: &Evaluator, variable: &Variable) -> Option<Self> {
+    /// any at the cells' ends. Rows may lie beyond the sample's range unless it was the `whole` table.
+    pub fn new(curve: &Evaluator, variable: &Variable, whole: bool) -> Option<Self> {
         let cells = variable.cells.as_ref().filter(|cells| cells.width <= 256)?;
         let (numbers, own) = (&variable.numbers, curve.pieces());
         if curve.steep || numbers.period.is_some() && own.len() != numbers.len() + 1 {
@@ -34,7 +34,7 @@ impl Coded {
         let below = numbers.x.first().map_or(0, |&x| knots().take_while(|&knot| knot < x).count());
         let above =
             numbers.x.last().map_or(0, |&x| knots().rev().take_while(|&knot| knot > x).count());
-        if below.max(above) > 1 {
+        if below.max(above) > 1 && !whole {
             return None;
         }
         let (mut pieces, mut pairs) = (Box::new([Pieces([[0.0; 2]; 2]); 256]), own.windows(2));
@@ -64,6 +64,9 @@ impl Coded {
         [out, total]: [&mut [f64]; 2],
         ahead: *const f64,
     ) -> [f64; 2] {
+        for next in (values.len()..2 * values.len()).step_by(64) {
+            prefetch(codes.as_ptr().wrapping_add(next));
+        }
         let whole = values.len() - values.len() % MAX_LANES;
         let (pieces, mut sums) = (&*self.pieces, [0.0; 2]);
         self.width.run(Evaluate {

@@ -41,8 +41,9 @@ pub fn distinct(x: &[f64], weights: Option<&[f64]>, control: &Control) -> Result
 /// than sorting. `None` if there are many.
 fn hashed(x: &[f64], weights: Option<&[f64]>) -> Option<Vec<Counted>> {
     // A slot holds a value's number from 1. Number 0 equals nothing.
-    let (mut slots, mut count) = ([0u16; SLOTS], 0);
-    let (mut known, mut rows, mut sums) = ([f64::NAN; 512], [0u32; 512], [0.0; 512]);
+    let (mut slots, mut count, most) = ([0u16; SLOTS], 0, MAX_HASHED.min(8 + x.len() / 8));
+    let (mut known, mut rows, mut sums) = ([f64::NAN; 512], [0u32; 512], Vec::new());
+    sums.resize(weights.map_or(0, |_| 512), 0.0);
     for (seen, &x) in x.iter().enumerate() {
         let bits = (x + 0.0).to_bits();
         let mut slot = ((bits ^ bits >> 32).wrapping_mul(0x9E37_79B9_7F4A_7C15) >> 53) as usize;
@@ -50,7 +51,7 @@ fn hashed(x: &[f64], weights: Option<&[f64]>) -> Option<Vec<Counted>> {
         while known[number] != x {
             if number > 0 {
                 slot = (slot + 1) % SLOTS;
-            } else if count == MAX_HASHED || count == 64 && seen < 70 {
+            } else if count == most || count == 64 && seen < 70 {
                 return None;
             } else {
                 count += 1;

@@ -74,11 +74,13 @@ pub fn grids(
     })
 }
 
+type Numbers<'a> = Cow<'a, [f64]>;
+
 /// A column's ordinary numbers and their weights, copied only if they must be.
 fn numbers<'a>(
     column: &'a Column,
     weights: Option<&'a [f64]>,
-) -> Result<(Cow<'a, [f64]>, Option<Cow<'a, [f64]>>)> {
+) -> Result<(Numbers<'a>, Option<Numbers<'a>>)> {
     let (rows, mut spare) =
         (if column.kind.is_categorical() { 0 } else { column.values.len }, [0.0; TILE]);
     if let Some(x) = column.values.slice(0..rows).filter(|_| column.kind.period().is_none())

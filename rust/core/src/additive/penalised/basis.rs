@@ -83,7 +83,7 @@ impl Basis {
             builder.add_indicator(count..len);
         }
         builder.end_group();
-        builder.basis.matrix.truncate(builder.size);
+        builder.basis.matrix.resize(builder.size);
         builder.basis
     }
 

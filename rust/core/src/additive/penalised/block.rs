@@ -76,6 +76,21 @@ impl Block {
         }
     }
 
+    /// With the lower penalties that a predictor starts from, which save a round or so. Levels keep
+    /// theirs, or a rare one could capture theta.
+    pub fn loosened(mut self, variable: &Variable) -> Self {
+        let count =
+            self.penalties.len().saturating_sub(usize::from(!variable.levels.runs.is_empty()));
+        for (g, penalty) in self.penalties[..count].iter_mut().enumerate() {
+            *penalty /= match self.basis.scale_line {
+                _ if Some(g) == self.basis.bends => 3.0,
+                Some(last) if g <= last => 30.0,
+                _ => 10.0,
+            };
+        }
+        self
+    }
+
     /// The weights that the basis was made with.
     pub fn made_with(&self) -> &[f64] {
         self.first_weights.as_ref().unwrap_or(&self.weights)

@@ -1,42 +1,26 @@
 //! What a penalised fit says of each curve beyond its values.
 //!
-//! Standard errors come from the posterior covariance `noise * V` (Wahba 1983; Nychka 1988), which
-//! allows for the penalty's bias on average over a curve. A group that has been shrunk away would
-//! get no width at all, so each keeps about two thirds of a degree of freedom for this purpose.
-//!
 //! A curve's concurvity is the share of its variance that the other columns' bases can reproduce,
 //! less what so many functions would reproduce by chance.
 
-use super::basis::{Basis, centre, initial_bends};
+use super::bands::{band_factor, covariance, variances};
 use super::block::Block;
 use super::joint::{Factor, Joint};
-use super::random_effects::RandomEffects;
-use super::single::Smoother;
 use super::solver::Solver;
 use super::summary::Inference;
 use super::terms::{Place, Term, conditional_means};
+use super::trend::trend;
 use crate::additive::residual::Residual;
-use crate::base::dense::{Dense, InverseFactor};
-use crate::base::lanes::wide;
-use crate::base::linalg::dot;
+use crate::base::dense::InverseFactor;
+use crate::base::linalg::{add_scaled, dot};
 use crate::base::{Result, parallel};
 
-/// The largest penalty in the covariance, over its group's trace.
-const MAX_BAND_PENALTY: f64 = 0.5;
 /// The largest penalty when one curve is regressed on the others, in observations.
 const MAX_CONCURVITY_PENALTY: f64 = 0.01;
 /// From this concurvity on, the column that reproduces most of a curve is looked for.
 const MIN_PARTNERED: f64 = 0.8;
 /// Comparing a large factor with every column takes a pass for each, so only this many are.
 const MAX_COMPARED_FACTORS: usize = 8;
-/// With fewer values, their effects are the curve and there is no trend to draw through them.
-const MIN_TREND_POINTS: usize = 20;
-const TREND_PASSES: usize = 3;
-
-/// The covariance under which bands are drawn, over the noise.
-pub fn band_factor(joint: &Joint) -> Result<Factor> {
-    joint.factor_with(|block, g| Some(block.penalties[g].min(MAX_BAND_PENALTY * block.traces[g])))
-}
 
 /// By variable, for those of the `functions` that the solver fits. If it backfits any, the
 /// `residual` must hold them all.
@@ -54,10 +38,18 @@ pub fn infer(
     let (bands, mild) = (&factors[0], &factors[1]);
     let mild_edf: Vec<f64> = (0..mild.active.len()).map(|k| mild.edf(k)).collect();
     let total_edf: f64 = mild_edf.iter().sum();
-    let mut all = vec![Inference::default(); variables.len()];
-    for term in &solver.terms {
+    // A trend is drawn through the partial residual, which only one thread can ask for.
+    let mut partial = |term: &Term| match term.values {
+        Some(_) => residual.means(term.variable).map(|mut means| {
+            add_scaled(&mut means, 1.0, &residual.functions[term.variable]);
+            means
+        }),
+        None => Ok(Vec::new()),
+    };
+    let terms = solver.terms.iter().map(|term| Ok((term, partial(term)?)));
+    let found = parallel::try_map(terms.collect::<Result<Vec<_>>>()?, |(term, means)| {
         solver.control.check()?;
-        let (own, at) = (&mut all[term.variable], joint.find(term.variable));
+        let (mut own, at) = (Inference::default(), joint.find(term.variable));
         let mut variances = match (&term.place, at) {
             (_, Some(at)) => variances(joint, bands, at),
             (Place::Alone(smoother), _) => variances(&smoother.0, &band_factor(&smoother.0)?, 0),
@@ -87,47 +79,14 @@ pub fn infer(
             };
             (own.concurvity, own.partner) =
                 concurvity(joint, mild, at, coefficients, others / solver.observations);
-            own.trend = trend(solver, term, &joint.blocks[at], residual)?;
+            own.trend = trend(solver, term, &joint.blocks[at], &means)?;
         }
-    }
+        Ok(own)
+    })?;
+    let mut all = vec![Inference::default(); variables.len()];
+    solver.terms.iter().zip(found).for_each(|(term, own)| all[term.variable] = own);
     compare_large_factors(solver, mild, functions, &mut all)?;
     Ok(all)
-}
-
-/// The covariance of one block's active coefficients, and their places in the block.
-fn covariance(joint: &Joint, factor: &Factor, block: usize) -> (Dense, Vec<usize>) {
-    let span = factor.spans[block].clone();
-    let places = factor.active[span.clone()].iter().map(|place| place - joint.places[block].start);
-    (factor.inverse.block(span), places.collect())
-}
-
-/// The variance of one block's function at each point, over the noise.
-pub fn variances(joint: &Joint, factor: &Factor, block: usize) -> Vec<f64> {
-    let ((part, active), block) = (covariance(joint, factor, block), &joint.blocks[block]);
-    let (functions, size) = (&block.basis.matrix, block.basis.size());
-    let mut covariance = Dense::zeros(size, size);
-    // A bend that is out of the system is all but independent of the others.
-    if let Some(group) = block.basis.bends {
-        for k in block.active(group).end..block.basis.groups[group].end {
-            covariance[(k, k)] = (block.gram[(k, k)] + block.penalties[group]).recip();
-        }
-    }
-    for (k, &place) in active.iter().enumerate() {
-        let column = covariance.column_mut(place);
-        active.iter().zip(part.column(k)).for_each(|(&row, &value)| column[row] = value);
-    }
-    let (spread, mut variances) = (functions.times(&covariance), vec![0.0; functions.rows()]);
-    wide(
-        #[inline(always)]
-        || {
-            for k in 0..size {
-                let terms = functions.column(k).iter().zip(spread.column(k));
-                variances.iter_mut().zip(terms).for_each(|(variance, (a, b))| *variance += a * b);
-            }
-            variances.iter_mut().for_each(|variance| *variance = variance.max(0.0));
-        },
-    );
-    variances
 }
 
 /// One less the `unexplained` share, over what a regression that uses the share `spent` of the
@@ -247,55 +206,4 @@ fn compare_large_factors(
         (all[first].edf, all[first].concurvity, all[first].partner) = (edf, 1.0, Some(copy));
     }
     Ok(())
-}
-
-/// The smooth of a column's partial residual when each value's own effect counts as noise: a value
-/// is then worth at most `1 / ratio` observations, however many rows it has.
-fn trend(
-    solver: &Solver,
-    term: &Term,
-    block: &Block,
-    residual: &mut Residual,
-) -> Result<Option<[Vec<f64>; 2]>> {
-    let variable = &solver.engine.variables[term.variable];
-    let Some(values) =
-        term.values.as_ref().filter(|e| e.ratio > 0.0 && e.points.len() >= MIN_TREND_POINTS)
-    else {
-        return Ok(None);
-    };
-    let mut means = residual.means(term.variable)?;
-    means.iter_mut().zip(&residual.functions[term.variable]).for_each(|(mean, own)| *mean += own);
-    let mut effects = RandomEffects::new(values.points.clone(), &block.weights);
-    effects.ratio = values.ratio;
-    let bends = initial_bends(variable, 4.0 * means.len() as f64) * 2;
-    let mut own = Block::of(
-        term.variable,
-        Basis::new(variable, block.made_with(), bends),
-        block.weights.clone(),
-    );
-    // The curve in the joint system had taken up some of the effects, so their variance is found again.
-    for pass in 1.. {
-        let weights: Vec<f64> =
-            block.weights.iter().map(|w| w / (1.0 + effects.ratio * w)).collect();
-        own.basis.centre(&weights);
-        let mut next = Block::of(term.variable, own.basis, weights.clone());
-        if pass > 1 {
-            next.penalties = own.penalties;
-        }
-        let mut smoother = Smoother(Joint::of(next));
-        let fitted = smoother.fit(&means, |_, _| solver.noise)?;
-        let mut rest: Vec<f64> = means.iter().zip(&fitted).map(|(mean, fit)| mean - fit).collect();
-        centre(&mut rest, &weights);
-        if pass == TREND_PASSES {
-            let level = weights.iter().sum::<f64>().recip();
-            let variances = variances(&smoother.0, &band_factor(&smoother.0)?, 0);
-            return Ok(Some([
-                means.iter().zip(&rest).map(|(mean, rest)| mean - rest).collect(),
-                variances.iter().map(|own| (solver.noise * (own + level)).sqrt()).collect(),
-            ]));
-        }
-        effects.fit(&rest, solver.noise);
-        own = smoother.0.blocks.swap_remove(0);
-    }
-    Ok(None)
 }

@@ -6,7 +6,7 @@
 use std::ops::Range;
 
 use super::block::Block;
-use super::cross_products::{CrossProducts, Placed};
+use super::cross_products::{CrossProducts, Kept, Placed};
 use crate::additive::engine::Engine;
 use crate::base::dense::InverseFactor;
 use crate::base::linalg::dot;
@@ -80,19 +80,24 @@ impl Joint {
         control: &Control,
     ) -> Result<Self> {
         let Self { mut blocks, places, products, coefficients, .. } = self;
-        let groups: Vec<_> = blocks.iter().map(|block| block.basis.groups.clone()).collect();
-        let mut unchanged: Vec<_> = places.iter().map(|place| Some(place.start)).collect();
-        grown.into_iter().for_each(|(at, block)| (blocks[at], unchanged[at]) = (block, None));
+        let mut kept: Vec<_> = (blocks.iter().zip(places))
+            .map(|(block, place)| Kept {
+                start: place.start,
+                added: block.basis.size()..block.basis.size(),
+            })
+            .collect();
+        for (at, block) in grown {
+            // The bends that were added come last in their group.
+            let end = |block: &Block| block.basis.bends.map_or(0, |g| block.basis.groups[g].end);
+            kept[at].added = end(&blocks[at])..end(&block);
+            blocks[at] = block;
+        }
         blocks.extend(added);
-        unchanged.resize(blocks.len(), None);
-        let known = Some((&products, &unchanged[..]));
-        let mut joint = Self::crossed(engine, blocks, products.response, known, control)?;
-        // The bends that were added come last in their group, and start at zero.
-        for (at, groups) in groups.into_iter().enumerate() {
-            for (old, new) in groups.into_iter().zip(&joint.blocks[at].basis.groups) {
-                let (own, to) = (&coefficients[places[at].start..][old], joint.places[at].start);
-                joint.coefficients[to + new.start..][..own.len()].copy_from_slice(own);
-            }
+        let mut joint =
+            Self::crossed(engine, blocks, products.response, Some((products, &kept)), control)?;
+        for (to, from) in kept.iter().zip(&joint.places).flat_map(|(kept, place)| kept.runs(place))
+        {
+            joint.coefficients[to.clone()].copy_from_slice(&coefficients[from..][..to.len()]);
         }
         Ok(joint)
     }
@@ -101,7 +106,7 @@ impl Joint {
         engine: &Engine,
         blocks: Vec<Block>,
         response: Option<usize>,
-        known: Option<(&CrossProducts, &[Option<usize>])>,
+        known: Option<(CrossProducts, &[Kept])>,
         control: &Control,
     ) -> Result<Self> {
         let places = places(&blocks);
@@ -133,6 +138,8 @@ impl Joint {
     /// Factorises the system under the present penalties, and finds each group's degrees of freedom.
     pub fn factorise(&mut self) -> Result<()> {
         self.blocks.iter_mut().for_each(Block::choose_active_bends);
+        // The old factor goes first, so that the new one gets memory that is still in cache.
+        self.factor = Factor::default();
         self.factor =
             self.factor_with(|block, group| block.included.then(|| block.penalties[group]))?;
         for (block, span) in self.blocks.iter_mut().zip(&self.factor.spans) {
@@ -181,6 +188,13 @@ impl Joint {
     /// The function of one block, at its points.
     pub fn function(&self, block: usize) -> Vec<f64> {
         self.blocks[block].basis.matrix.combine(0, &self.coefficients[self.places[block].clone()])
+    }
+
+    /// The sum over the blocks of their functions' sums of squares, under these coefficients.
+    pub fn squares(&self, coefficients: &[f64]) -> f64 {
+        let own =
+            |(block, place): (&Block, &Range<usize>)| block.squares(&coefficients[place.clone()]);
+        self.blocks.iter().zip(&self.places).map(own).sum()
     }
 
     /// G c.

@@ -47,7 +47,7 @@ pub fn screen(table: &Table) -> Vec<Screened> {
         }
     }
     let count = compared.len();
-    lines.truncate(count);
+    lines.resize(count);
     let correlations = lines.symmetric_cross(&lines);
     for (a, &j) in compared.iter().enumerate() {
         let others =

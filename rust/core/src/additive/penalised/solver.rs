@@ -55,7 +55,9 @@ impl<'a> Solver<'a> {
         let blocks = parallel::try_map(varying, |&j| {
             let variable = &engine.variables[j];
             let bends = initial_bends(variable, observations).min(most_bends);
-            control.check().map(|()| Block::new(j, variable, observations, bends))
+            control
+                .check()
+                .map(|()| Block::new(j, variable, observations, bends).loosened(variable))
         })?;
         let crossed = match &engine.route {
             Route::Tables(_) => 0,
@@ -115,8 +117,10 @@ impl<'a> Solver<'a> {
     /// residual must hold the functions as last committed.
     pub fn right_side(&self, residual: &mut Residual) -> Result<Vec<f64>> {
         let mut right_side = self.joint.gram_times_coefficients();
-        for (block, place) in self.joint.blocks.iter().zip(&self.joint.places) {
-            let own = block.project(&residual.means(block.variable)?);
+        let variables: Vec<usize> = self.joint.blocks.iter().map(|block| block.variable).collect();
+        let parts = self.joint.blocks.iter().zip(&self.joint.places);
+        for ((block, place), means) in parts.zip(residual.all_means(&variables)?) {
+            let own = block.project(&means);
             right_side[place.clone()].iter_mut().zip(own).for_each(|(sum, own)| *sum += own);
         }
         Ok(right_side)
@@ -180,19 +184,27 @@ impl<'a> Solver<'a> {
     /// whether it did. The joint system must then be factorised again.
     pub fn revise(&mut self, residual: &mut Residual) -> Result<bool> {
         let (mut changed, mut grown, mut found) = (false, Vec::new(), Vec::new());
+        let examined = |term: &&Term| match (&term.place, self.joint.find(term.variable)) {
+            (Place::Joint, Some(at)) => {
+                self.joint.blocks[at].basis.bends.is_some() && term.values.is_none()
+            }
+            (place, _) => matches!(place, Place::Waiting(_)),
+        };
+        let examined: Vec<usize> =
+            self.terms.iter().filter(examined).map(|term| term.variable).collect();
+        let mut means = examined.iter().zip(residual.all_means(&examined)?).peekable();
         for (index, term) in self.terms.iter_mut().enumerate() {
             let variable = &self.engine.variables[term.variable];
-            if let Place::Waiting(block) = &term.place {
-                let z = evidence(block, &residual.means(term.variable)?, self.noise);
-                found.extend((z > MIN_EVIDENCE).then_some((z, index)));
-            } else if let Place::Alone(smoother) = &mut term.place {
+            if let Place::Alone(smoother) = &mut term.place {
                 changed |= smoother.grow_if_saturated(variable);
+            }
+            let Some((_, means)) = means.next_if(|(j, _)| **j == term.variable) else { continue };
+            if let Place::Waiting(block) = &term.place {
+                let z = evidence(block, &means, self.noise);
+                found.extend((z > MIN_EVIDENCE).then_some((z, index)));
             } else if let Some(at) = self.joint.find(term.variable) {
                 let block = &mut self.joint.blocks[at];
-                if block.basis.bends.is_none() || term.values.is_some() {
-                    continue;
-                }
-                let finding = examine(variable, block, &residual.means(term.variable)?, self.noise);
+                let finding = examine(variable, block, &means, self.noise);
                 let missed = finding == Finding::MissedShape;
                 if missed && !block.all_bends_active() {
                     block.release_bends();

@@ -36,19 +36,22 @@ impl InverseFactor {
     pub fn new(matrix: &Dense, active: &[usize], ridge: &[f64]) -> Option<Self> {
         let mut factor = Self { size: active.len(), ..Self::default() };
         let count = factor.size.div_ceil(HEIGHT);
-        let mut lower = Aligned::zeros(HEIGHT * lower_start(count));
-        let lower = slices(&mut lower);
+        // Both grow a panel at a time, so that each is cleared while it is in the nearest cache.
+        let mut lower = Aligned::with_capacity(HEIGHT * lower_start(count));
         let mut pivots = Vec::with_capacity(factor.width() / 4);
         for panel in 0..count {
-            let (before, own) = lower.split_at_mut(lower_start(panel));
+            lower.resize(HEIGHT * lower_start(panel + 1));
+            let (before, own) = slices(&mut lower).split_at_mut(lower_start(panel));
             let own = &mut own[..factor.width().min(HEIGHT * (panel + 1))];
             gather(matrix, active, ridge, HEIGHT * panel, own);
             on_quads!(factorise_panel(own, HEIGHT * panel, before, &mut pivots))?;
         }
-        factor.panels = Aligned::zeros(HEIGHT * factor.start(count));
+        let lower = slices(&mut lower);
+        factor.panels = Aligned::with_capacity(HEIGHT * factor.start(count));
         factor.diagonal.reserve_exact(HEIGHT * count);
         for panel in 0..count {
             let range = factor.start(panel)..factor.start(panel + 1);
+            factor.panels.resize(HEIGHT * range.end);
             let own = &mut slices(&mut factor.panels)[range];
             let squares = on_quads!(invert_panel(own, HEIGHT * panel, lower, &pivots));
             factor.diagonal.extend(squares.as_flattened());
@@ -142,7 +145,7 @@ fn remainder<L: Lanes>(solved: &[Slice], tile: &[Slice], others: &[Slice], part:
                 *sum = own.times_plus(Quad::splat(factor), *sum);
             }
             // The tile fills every register, so a load that the compiler moved up would spill a sum.
-            L::finish(sums.map(Quad::first_vector));
+            Quad::finish(*sums);
         }
     }
     for (sums, slice) in sums.iter_mut().zip(&tile[..4]) {

@@ -18,38 +18,45 @@ use super::Error;
 /// Columns are padded to a multiple of this many rows.
 const TILE_ROWS: usize = 8;
 
-/// Zeros that start on a vector's boundary, without the slow path of an aligned allocation.
+/// Numbers that start on a vector's boundary, without the slow path of an aligned allocation.
 #[derive(Default)]
 struct Aligned {
     padded: Vec<f64>,
     start: usize,
-    len: usize,
 }
 
 impl Aligned {
-    /// If memory runs out this unwinds, with the `Error` as its payload.
-    fn zeros(len: usize) -> Self {
-        let Ok(padded) = bytemuck::allocation::try_zeroed_vec::<f64>(len + 7) else {
-            std::panic::resume_unwind(Box::new(Error::OutOfMemory(8 * len)))
-        };
-        Self { start: padded.as_ptr().align_offset(64).min(7), padded, len }
+    /// Empty, with room for so many. If memory runs out this unwinds, with the `Error` as its payload.
+    fn with_capacity(capacity: usize) -> Self {
+        let mut padded = Vec::<f64>::new();
+        if padded.try_reserve_exact(capacity + 7).is_err() {
+            std::panic::resume_unwind(Box::new(Error::OutOfMemory(8 * capacity)))
+        }
+        let start = padded.as_ptr().align_offset(64).min(7);
+        padded.resize(start, 0.0);
+        Self { padded, start }
+    }
+
+    /// Adds zeros up to this length, or cuts it there.
+    fn resize(&mut self, len: usize) {
+        self.padded.resize(self.start + len, 0.0);
     }
 
     #[inline(always)]
     fn values(&self) -> &[f64] {
-        &self.padded[self.start..][..self.len]
+        &self.padded[self.start..]
     }
 
     #[inline(always)]
     fn values_mut(&mut self) -> &mut [f64] {
-        &mut self.padded[self.start..][..self.len]
+        &mut self.padded[self.start..]
     }
 }
 
 impl Clone for Aligned {
     fn clone(&self) -> Self {
-        let mut copy = Self::zeros(self.len);
-        copy.values_mut().copy_from_slice(self.values());
+        let mut copy = Self::with_capacity(self.values().len());
+        copy.padded.extend_from_slice(self.values());
         copy
     }
 }
@@ -65,8 +72,15 @@ pub struct Dense {
 
 impl Dense {
     pub fn zeros(rows: usize, columns: usize) -> Self {
+        let mut matrix = Self::with_room(rows, columns);
+        matrix.resize(columns);
+        matrix
+    }
+
+    /// Without columns as yet, but with memory for so many.
+    pub fn with_room(rows: usize, columns: usize) -> Self {
         let stride = rows.next_multiple_of(TILE_ROWS).max(TILE_ROWS);
-        Self { rows, columns, stride, data: Aligned::zeros(stride * columns) }
+        Self { rows, columns: 0, stride, data: Aligned::with_capacity(stride * columns) }
     }
 
     /// Each of the `columns` has `rows` values.
@@ -87,10 +101,10 @@ impl Dense {
         self.columns
     }
 
-    /// Keeps the first so many columns.
-    pub fn truncate(&mut self, columns: usize) {
-        self.columns = self.columns.min(columns);
-        self.data.len = self.stride * self.columns;
+    /// Drops the last columns, or adds ones of zeros.
+    pub fn resize(&mut self, columns: usize) {
+        self.columns = columns;
+        self.data.resize(self.stride * self.columns);
     }
 
     #[inline(always)]

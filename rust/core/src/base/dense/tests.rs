@@ -1,4 +1,5 @@
 use super::*;
+use crate::base::lanes::quad::SCALAR;
 use crate::base::linalg::{Cholesky, Matrix};
 use crate::base::random::Random;
 
@@ -57,6 +58,14 @@ fn the_inverse_factor_agrees_with_a_general_library() {
             assert_near(block[(i - from, j - from)], expected[(i, j)]);
         }
     }
+}
+
+#[test]
+fn the_kernels_hold_without_vector_instructions() {
+    SCALAR.set(true);
+    products_of_every_shape_equal_their_definitions();
+    the_inverse_factor_agrees_with_a_general_library();
+    SCALAR.set(false);
 }
 
 #[test]

@@ -86,6 +86,7 @@ impl super::Lanes for Four {
     }
     #[inline(always)]
     fn finish([a, b, c]: [Self; 3]) {
+        // The assembly is a comment. Without it the Cholesky kernel takes twice as long.
         #[inline]
         #[target_feature(enable = "avx")]
         fn mention(a: __m256d, b: __m256d, c: __m256d) {

@@ -24,7 +24,7 @@ macro_rules! operators {
 pub(super) mod avx2;
 #[cfg(target_arch = "x86_64")]
 mod avx512;
-mod quad;
+pub(super) mod quad;
 mod scalar;
 mod sums;
 

@@ -10,7 +10,7 @@ macro_rules! on_quads {
     ($function:ident($($argument:expr),*)) => {
         'chosen: {
             #[cfg(target_arch = "x86_64")]
-            if $crate::base::lanes::avx2::available() {
+            if $crate::base::lanes::quad::uses_vectors() {
                 break 'chosen $crate::base::lanes::wide(
                     #[inline(always)]
                     || $function::<$crate::base::lanes::avx2::Four>($($argument),*),
@@ -21,6 +21,22 @@ macro_rules! on_quads {
     };
 }
 pub(in crate::base) use on_quads;
+
+#[cfg(test)]
+thread_local! {
+    /// Lets a test run the kernels as a processor without AVX2 would.
+    pub static SCALAR: std::cell::Cell<bool> = const { std::cell::Cell::new(false) };
+}
+
+#[cfg(target_arch = "x86_64")]
+#[inline(always)]
+pub fn uses_vectors() -> bool {
+    #[cfg(test)]
+    if SCALAR.get() {
+        return false;
+    }
+    super::avx2::available()
+}
 
 /// One vector of four lanes, or four of one. The compiler drops the vectors that are not used.
 #[derive(Clone, Copy)]
@@ -58,9 +74,10 @@ impl<L: Lanes> Quad<L> {
         values
     }
 
+    /// As `Lanes::finish`.
     #[inline(always)]
-    pub fn first_vector(self) -> L {
-        self.0[0]
+    pub fn finish(quads: [Self; 3]) {
+        L::finish([quads[0].0[0], quads[1].0[0], quads[2].0[0]]);
     }
 
     /// `self * factor + term`.

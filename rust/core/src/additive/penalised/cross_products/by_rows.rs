@@ -5,16 +5,19 @@
 //! Every function has mean 0, so the sum of the heaviest cell follows from the others'. That spares
 //! most of the rows of a dummy or a heap.
 
+use std::collections::BTreeMap;
 use std::ops::Range;
 
-use super::{CrossProducts, Placed, Wanted, codes};
+use super::{CrossProducts, Placed, Side, Wanted, codes};
 use crate::additive::codes::{Code, Codes, Rows, with_codes};
 use crate::base::dense::Dense;
 use crate::base::lanes::wide;
+use crate::base::linalg::add_scaled;
 use crate::base::{Result, parallel};
 
 const STRIP: usize = 16;
 const MAX_ROWS: usize = 3072;
+const MAX_KEPT_ROWS: usize = 1 << 15;
 
 /// The share of a column's weight whose rows are read.
 pub(super) fn share_read(weights: &[f64]) -> f64 {
@@ -25,8 +28,26 @@ fn heaviest(weights: impl Iterator<Item = f64>) -> usize {
     weights.enumerate().fold((0, 0.0), |best, own| if own.1 > best.1 { own } else { best }).0
 }
 
+/// Some rows in order of their codes, counted from the first and without the heaviest cell's.
+struct Order {
+    rows: Vec<u16>,
+    /// By code, where its rows end.
+    ends: Vec<u16>,
+}
+
+/// The orders found so far, by variable and first row. Only a short table's are kept.
+#[derive(Default)]
+pub struct Orders(BTreeMap<(usize, usize), Order>);
+
+impl Orders {
+    pub(super) fn has(&self, variable: usize) -> bool {
+        self.0.contains_key(&(variable, 0))
+    }
+}
+
 /// A column that the functions are summed by.
 struct Grouping<'a> {
+    variable: usize,
     codes: &'a Codes,
     width: usize,
     /// The code of each point.
@@ -44,10 +65,8 @@ impl Grouping<'_> {
         self.block.map_or(self.points.len(), |own| own.place.len())
     }
 
-    /// These rows in order of their codes, counted from the first and without the heaviest cell's;
-    /// and where each code's end.
-    fn sorted(&self, rows: Range<usize>) -> (Vec<u16>, Vec<u16>) {
-        let (mut read, mut count, mut ends) = ([0; MAX_ROWS], 0, vec![0u16; self.width + 1]);
+    fn sorted(&self, rows: Range<usize>) -> Order {
+        let (mut read, mut count, mut ends) = (vec![0; rows.len()], 0, vec![0u16; self.width + 1]);
         let skipped = self.points[self.heaviest];
         with_codes!(self.codes, codes => {
             let codes = &codes[rows];
@@ -57,19 +76,22 @@ impl Grouping<'_> {
             }
             let (read, mut order) = (&read[..count], vec![0; count]);
             read.iter().for_each(|&row| ends[codes[usize::from(row)].index() + 1] += 1);
-            (1..ends.len()).for_each(|code| ends[code] += ends[code - 1]);
+            ends.iter_mut().fold(0, |before, end| {
+                *end += before;
+                *end
+            });
             for &row in read {
                 let next = &mut ends[codes[usize::from(row)].index()];
                 order[usize::from(*next)] = row;
                 *next += 1;
             }
-            (order, ends)
+            Order { rows: order, ends }
         })
     }
 
     /// Writes the sums of the `values` by point.
     #[inline(never)]
-    fn sum(&self, (order, ends): &(Vec<u16>, Vec<u16>), values: &[[f64; STRIP]], sums: &mut Dense) {
+    fn sum(&self, Order { rows: order, ends }: &Order, values: &[[f64; STRIP]], sums: &mut Dense) {
         let sums = &mut sums.as_arrays_mut::<STRIP>()[..self.points.len()];
         wide(
             #[inline(always)]
@@ -102,22 +124,24 @@ struct Strip<'a> {
 }
 
 impl Strip<'_> {
-    /// Writes the functions at these rows, times their weights.
+    /// The functions at these rows, times their weights.
     #[inline(never)]
-    fn lay_out(&mut self, rows: Range<usize>, weights: Option<&[f64]>, out: &mut [[f64; STRIP]]) {
+    fn lay_out(&mut self, rows: Range<usize>, weights: Option<&[f64]>) -> Dense {
+        // A few rows at a time, which stay in the nearest cache.
         const STEP: usize = 64;
-        let steps = rows.step_by(STEP).zip(out.chunks_mut(STEP));
+        let mut all = Dense::with_room(STRIP, rows.len());
         wide(
             #[inline(always)]
             || {
-                for (start, out) in steps {
-                    for (at, (codes, values)) in self.parts.iter_mut().enumerate() {
+                for done in (0..rows.len()).step_by(STEP) {
+                    all.resize(rows.len().min(done + STEP));
+                    let (start, out) =
+                        (rows.start + done, &mut all.as_arrays_mut::<STRIP>()[done..]);
+                    for (codes, values) in &mut self.parts {
                         let values = &*values.as_arrays_mut::<STRIP>();
                         with_codes!(*codes, codes => for (out, code) in out.iter_mut().zip(&codes[start..]) {
                             let mut own = values[code.index()];
-                            if at > 0 {
-                                (0..STRIP).for_each(|k| own[k] += out[k]);
-                            }
+                            (0..STRIP).for_each(|k| own[k] += out[k]);
                             *out = own;
                         });
                     }
@@ -129,52 +153,48 @@ impl Strip<'_> {
                 }
             },
         );
+        all
     }
 }
 
 pub(super) fn fill(wanted: &Wanted, products: &mut CrossProducts) -> Result<()> {
     let rows = wanted.engine.rows()?;
-    // Each function of a fresh block, as that block and its number there.
-    let functions: Vec<(Placed, usize)> = (wanted.blocks[..wanted.fresh].iter())
-        .flat_map(|&own| (0..own.place.len()).map(move |k| (own, k)))
+    // Each fresh function, as its block and its number there.
+    let functions: Vec<(Placed, usize)> = (wanted.fresh.iter())
+        .flat_map(|fresh| fresh.functions.clone().map(|k| (fresh.own, k)))
         .collect();
-    let groupings = groupings(wanted, rows, functions.len());
+    let groupings: Vec<_> = wanted.sides.iter().map(|side| grouping(wanted, rows, side)).collect();
     let strip = |(at, own)| strip(wanted, rows, own, &groupings, STRIP * at);
-    let mut strips: Vec<Strip> = functions.chunks(STRIP).enumerate().map(strip).collect();
+    let mut strips = parallel::map(functions.chunks(STRIP).enumerate(), strip);
     let most_points = groupings.iter().map(|own| own.points.len()).max().unwrap_or(0);
     let step = rows.len().div_ceil(rows.len().div_ceil(MAX_ROWS));
     for range in parallel::ranges(rows.len(), step) {
-        let orders = parallel::map(&groupings, |own| own.sorted(range.clone()));
-        // Early strips have the most to do, so they are dealt out in turn.
-        let mut shares: Vec<Vec<&mut Strip>> =
-            (0..parallel::threads()).map(|_| Vec::new()).collect();
-        let count = shares.len();
-        strips.iter_mut().enumerate().for_each(|(at, strip)| shares[at % count].push(strip));
-        shares.retain(|share| !share.is_empty());
-        parallel::try_map(shares, |share| {
-            let [mut values, mut sums] =
-                [range.len(), most_points].map(|len| Dense::zeros(STRIP, len));
-            share.into_iter().try_for_each(|strip| {
-                strip.lay_out(range.clone(), rows.weights, values.as_arrays_mut());
-                let mut column = 0;
-                for (own, order) in groupings.iter().zip(&orders).skip(strip.first) {
-                    own.sum(order, values.as_arrays_mut(), &mut sums);
-                    match own.block {
-                        Some(own) => {
-                            sums.add_times(&own.block.basis.matrix, &mut strip.products, column)
-                        }
-                        None => {
-                            let totals = strip.products.as_arrays_mut::<STRIP>()[column..]
-                                .as_flattened_mut();
-                            let parts = sums.as_arrays_mut::<STRIP>().as_flattened();
-                            totals.iter_mut().zip(parts).for_each(|(total, part)| *total += part);
-                        }
+        let (orders, key) = (&mut products.orders.0, |own: &Grouping| (own.variable, range.start));
+        let missing = groupings.iter().filter(|own| !orders.contains_key(&key(own)));
+        let found = parallel::map(missing, |own| (key(own), own.sorted(range.clone())));
+        orders.extend(found);
+        parallel::try_map(&mut strips, |strip| {
+            let mut values = strip.lay_out(range.clone(), rows.weights);
+            let (mut sums, mut column) = (Dense::zeros(STRIP, most_points), 0);
+            for own in &groupings[strip.first..] {
+                own.sum(&orders[&key(own)], values.as_arrays_mut(), &mut sums);
+                match own.block {
+                    Some(own) => {
+                        sums.add_times(&own.block.basis.matrix, &mut strip.products, column)
                     }
-                    column += own.size();
+                    None => {
+                        let totals =
+                            strip.products.as_arrays_mut::<STRIP>()[column..].as_flattened_mut();
+                        add_scaled(totals, 1.0, sums.as_arrays_mut::<STRIP>().as_flattened());
+                    }
                 }
-                wanted.control.check()
-            })
+                column += own.size();
+            }
+            wanted.control.check()
         })?;
+        if rows.len() > MAX_KEPT_ROWS {
+            orders.clear();
+        }
     }
     let places: Vec<usize> = functions.iter().map(|(own, k)| own.place.start + k).collect();
     for (at, (strip, places)) in strips.iter_mut().zip(places.chunks(STRIP)).enumerate() {
@@ -208,22 +228,17 @@ fn put(
     }
 }
 
-/// In order of how many of the `total` functions they want.
-fn groupings<'a>(wanted: &'a Wanted, rows: &'a Rows, total: usize) -> Vec<Grouping<'a>> {
-    let blocks = wanted.blocks.iter().map(|&own| (own.block.variable, Some(own)));
-    let grouping = |before: &mut usize, (j, block): (usize, Option<Placed<'a>>)| {
-        let (variable, functions) = (&wanted.engine.variables[j], total.min(*before));
-        *before += block.map_or(0, |own| own.place.len());
-        Some(Grouping {
-            codes: &rows.codes[j],
-            width: variable.width(),
-            points: codes(variable),
-            heaviest: heaviest((0..variable.len()).map(|point| variable.weight(point))),
-            block,
-            functions,
-        })
-    };
-    blocks.chain(wanted.response.map(|j| (j, None))).scan(0, grouping).skip(1).collect()
+fn grouping<'a>(wanted: &'a Wanted, rows: &'a Rows, side: &Side<'a>) -> Grouping<'a> {
+    let variable = &wanted.engine.variables[side.variable];
+    Grouping {
+        variable: side.variable,
+        codes: &rows.codes[side.variable],
+        width: variable.width(),
+        points: codes(variable),
+        heaviest: heaviest((0..variable.len()).map(|point| variable.weight(point))),
+        block: side.block,
+        functions: wanted.fresh[..side.wants].iter().map(|fresh| fresh.functions.len()).sum(),
+    }
 }
 
 /// The strip of these `functions`, which follow so many `before` them.

@@ -1,6 +1,6 @@
 //! Cross products from each pair's table of weights, which is counted if the engine has none.
 
-use super::{CrossProducts, Placed, Wanted, codes};
+use super::{CrossProducts, Fresh, Wanted, codes};
 use crate::additive::binned::filling::{self, Cross};
 use crate::additive::engine::Route;
 use crate::additive::variable::Variable;
@@ -9,25 +9,27 @@ use crate::base::lanes::wide;
 use crate::base::{Result, parallel};
 
 pub(super) fn fill(wanted: &Wanted, products: &mut CrossProducts) -> Result<()> {
-    let (blocks, fresh) = (&wanted.blocks, &wanted.blocks[..wanted.fresh]);
-    // A part for each later block, and last for the response.
-    let later = |at: usize| at + 1..blocks.len() + usize::from(wanted.response.is_some());
-    let pairs: Vec<(Placed, Option<Placed>)> = (fresh.iter().enumerate())
-        .flat_map(|(at, &own)| later(at).map(move |other| (own, blocks.get(other).copied())))
+    let pairs: Vec<_> = (wanted.sides.iter())
+        .flat_map(|side| wanted.fresh[..side.wants].iter().map(move |fresh| (fresh, side)))
+        .filter(|(fresh, side)| fresh.own.block.variable != side.variable)
         .collect();
-    let parts = parallel::try_map(&pairs, |&(own, other)| match other {
-        Some(other) if other.place.len() < own.place.len() => {
-            Ok(sums_by_point(wanted, own.block.variable, other)?.cross(&own.block.basis.matrix))
-        }
-        Some(other) => {
-            Ok(other.block.basis.matrix.cross(&sums_by_point(wanted, other.block.variable, own)?))
-        }
-        None => sums_by_point(wanted, wanted.response.unwrap_or(0), own),
+    let parts = parallel::try_map(&pairs, |&(Fresh { own, functions }, side)| {
+        let (j, basis) = (own.block.variable, &own.block.basis);
+        let functions = functions.clone().map(|k| basis.function(k));
+        let functions = Dense::from_columns(basis.matrix.rows(), functions);
+        let sums = |pair, functions| sums_by_point(wanted, pair, functions);
+        Ok(match side.block.map(|other| &other.block.basis.matrix) {
+            Some(other) if other.columns() < functions.columns() => {
+                sums([j, side.variable], other)?.cross(&functions)
+            }
+            Some(other) => other.cross(&sums([side.variable, j], &functions)?),
+            None => sums([side.variable, j], &functions)?,
+        })
     })?;
-    for ((own, other), part) in pairs.into_iter().zip(parts) {
-        for (k, column) in own.place.clone().enumerate() {
+    for ((fresh, side), part) in pairs.into_iter().zip(parts) {
+        for (k, column) in fresh.places().enumerate() {
             let values = part.column(k).iter().map(|sum| wanted.unit * sum);
-            let Some(other) = other else {
+            let Some(other) = side.block else {
                 let to = products.by_response.column_mut(column);
                 to.iter_mut().zip(values).for_each(|(to, value)| *to = value);
                 continue;
@@ -40,10 +42,10 @@ pub(super) fn fill(wanted: &Wanted, products: &mut CrossProducts) -> Result<()> 
     Ok(())
 }
 
-/// By point of variable `j`, the weighted sum over its rows of each function of a block.
-fn sums_by_point(wanted: &Wanted, j: usize, of: Placed) -> Result<Dense> {
+/// By point of variable `j`, the weighted sum over its rows of each of the `functions` of variable `k`.
+fn sums_by_point(wanted: &Wanted, [j, k]: [usize; 2], functions: &Dense) -> Result<Dense> {
     wanted.control.check()?;
-    let (engine, k, functions) = (wanted.engine, of.block.variable, &of.block.basis.matrix);
+    let engine = wanted.engine;
     let (by, other) = (&engine.variables[j], &engine.variables[k]);
     match &engine.route {
         Route::Tables(tables) if j < k => {
