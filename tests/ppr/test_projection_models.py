@@ -2,6 +2,7 @@
 
 import doctest
 import json
+import gc
 import os
 import pickle
 import signal
@@ -175,7 +176,10 @@ def test_threads_change_no_bit(call):
 
 @pytest.mark.skipif(sys.platform != "linux", reason="sends a signal")
 @pytest.mark.parametrize("n_jobs", [1, 2])
-def test_ctrl_c_stops_a_fit_that_would_take_many_minutes(n_jobs):
+def test_ctrl_c_stops_a_fit_that_would_take_many_minutes(n_jobs, request):
+    # Python ignores an interrupt that lands in a callback of the collector, as Hypothesis has one.
+    gc.disable()
+    request.addfinalizer(gc.enable)
     X = np.random.default_rng(0).normal(size=(8000, 150))
     timer = threading.Timer(0.3, os.kill, (os.getpid(), signal.SIGINT))
     with pytest.raises(KeyboardInterrupt):

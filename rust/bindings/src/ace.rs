@@ -23,7 +23,7 @@ fn fit<'py>(
         .map(|(j, values)| Ok((*j, values.as_slice()?)))
         .collect::<PyResult<Vec<_>>>()?;
     // Much of a short table's fit is serial, so threads repay their waking only on a larger one.
-    let work = size(&table) / if options.shrinkage.is_some() { 2 } else { 1 };
+    let work = size(&table) / if options.shrinkage.is_some() { 3 } else { 1 };
     let fits = run(py, &job, work, |control| ace::fit(&table, method, &options, &starts, control))?;
     Ok(fits
         .into_iter()

@@ -156,6 +156,8 @@ class Solver:
             return system.joined(lambda b: np.minimum(b.penalties, share * b.traces)[b.basis.group])
 
         covariance, mild = system.inverse(capped(0.5), active), capped(0.01 / self.observations)
+        if all(block.included for block in system.blocks) and (capped(0.5) == capped(np.inf)).all():
+            covariance = system.covariance.copy()
         # A bend that is out of the system is all but independent of the others.
         covariance += np.diag(~active / (np.diag(system.gram) + capped(np.inf)))
         mild_edf = active * (1 - mild * np.diag(system.inverse(mild, active)))

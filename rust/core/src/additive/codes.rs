@@ -46,14 +46,6 @@ macro_rules! codes {
 }
 codes!(u8, u32);
 
-/// A function of the codes, with a value for every byte.
-#[inline]
-fn by_byte(values: &[f64]) -> [f64; 256] {
-    let (mut padded, count) = ([0.0; 256], values.len().min(256));
-    padded[..count].copy_from_slice(&values[..count]);
-    padded
-}
-
 impl Codes {
     pub(crate) fn len(&self) -> usize {
         with_codes!(self, codes => codes.len())
@@ -69,7 +61,8 @@ impl Codes {
         visit: impl Fn(&mut f64, f64),
     ) {
         if let (Self::Narrow(codes), true) = (self, rows.len() >= MIN_PADDED_ROWS) {
-            let padded = by_byte(values);
+            let (mut padded, count) = ([0.0; 256], values.len().min(256));
+            padded[..count].copy_from_slice(&values[..count]);
             let pairs = out.iter_mut().zip(&codes[rows]);
             return pairs.for_each(|(slot, &code)| visit(slot, padded[usize::from(code)]));
         }
@@ -92,24 +85,26 @@ impl Rows<'_> {
         self.codes[0].len()
     }
 
-    /// Adds functions by code to `sum`, which belongs to the `rows`.
-    pub(super) fn add_functions(
+    /// Adds functions by code to `sum`, which belongs to the `rows`. It is quicker if each has a
+    /// value for every byte.
+    pub(super) fn add_functions<'f>(
         &self,
-        functions: &[(usize, Vec<f64>)],
+        functions: &'f [(usize, Vec<f64>)],
         rows: Range<usize>,
         sum: &mut [f64],
     ) {
         let (groups, mut rest) = functions.as_chunks::<4>();
-        let narrow = |(j, _): &(usize, _)| match &*self.codes[*j] {
-            Codes::Narrow(codes) => Some(&codes[rows.clone()]),
+        let narrow = |(j, function): &'f (usize, Vec<f64>)| match &*self.codes[*j] {
+            Codes::Narrow(codes) => Some((&codes[rows.clone()], function.first_chunk::<256>()?)),
             Codes::Wide(_) => None,
         };
         for (at, group) in groups.iter().enumerate() {
-            let [Some(a), Some(b), Some(c), Some(d)] = group.each_ref().map(narrow) else {
+            let [Some((a, f)), Some((b, g)), Some((c, h)), Some((d, k))] =
+                group.each_ref().map(narrow)
+            else {
                 rest = &functions[4 * at..];
                 break;
             };
-            let [f, g, h, k] = group.each_ref().map(|(_, function)| by_byte(function));
             for (sum, ((a, b), (c, d))) in sum.iter_mut().zip(a.iter().zip(b).zip(c.iter().zip(d)))
             {
                 *sum += (f[a.index()] + g[b.index()]) + (h[c.index()] + k[d.index()]);

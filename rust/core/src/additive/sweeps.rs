@@ -68,9 +68,11 @@ impl ResidualStore for Sweeps<'_> {
     }
 
     fn replace(&mut self, j: usize, functions: Functions, new: &[f64]) -> Result<()> {
-        let (sign, mut step) = (functions.sign(j), buffer::reserved(new.len())?);
-        step.extend(new.iter().zip(&functions.values[j]).map(|(new, old)| sign * (new - old)));
-        self.pending.push((j, self.variables[j].by_code(step)?.into_owned()));
+        let (sign, variable) = (functions.sign(j), &self.variables[j]);
+        let mut step = buffer::zeroed(variable.width().max(256))?;
+        let changes = new.iter().zip(&functions.values[j]).map(|(new, old)| sign * (new - old));
+        variable.codes().iter().zip(changes).for_each(|(&code, change)| step[code] = change);
+        self.pending.push((j, step));
         Ok(())
     }
 }

@@ -171,6 +171,11 @@ impl Variable {
         Ok(Cow::Owned(spread))
     }
 
+    /// The code of each point, for a binned variable.
+    pub fn codes(&self) -> &[usize] {
+        self.cells.as_ref().map_or(&[], |cells| &cells.codes)
+    }
+
     /// How many codes there are; the last marks rows outside the fit.
     pub fn width(&self) -> usize {
         self.cells.as_ref().map_or(self.len() + 1, |cells| cells.width)

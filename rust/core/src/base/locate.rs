@@ -8,6 +8,8 @@
 use super::lanes::{wide, widest};
 
 const SLOTS_PER_EDGE: usize = 24;
+/// With so few edges it is quicker to compare each value with them all.
+const MAX_COMPARED: usize = 10;
 
 /// It works in single precision, which fits twice as many values into a vector. Rounding cannot
 /// change the order of two values' slots.
@@ -106,6 +108,9 @@ impl Locator {
     pub fn find(&self, values: &[f64], counts: &mut [u32]) {
         let (key, edges, below) = (self.key, self.edges.as_slice(), self.below.as_slice());
         let (last, counts) = (below.len() as u32 - 1, &mut counts[..values.len()]);
+        if self.edges().len() <= MAX_COMPARED {
+            return count_by_comparing(self.edges(), values, counts);
+        }
         widest(
             #[inline(always)]
             || counts.iter_mut().zip(values).for_each(|(slot, &x)| *slot = key.slot(x).min(last)),
@@ -174,6 +179,25 @@ impl Locator {
     }
 }
 
+fn count_by_comparing(edges: &[f64], values: &[f64], counts: &mut [u32]) {
+    let ((groups, rest), (outs, last)) = (values.as_chunks::<16>(), counts.as_chunks_mut::<16>());
+    wide(
+        #[inline(always)]
+        || {
+            for (values, out) in groups.iter().zip(outs) {
+                let mut counts = [0u64; 16];
+                for edge in edges {
+                    (0..16).for_each(|k| counts[k] += u64::from(values[k] >= *edge));
+                }
+                (0..16).for_each(|k| out[k] = counts[k] as u32);
+            }
+        },
+    );
+    for (count, x) in last.iter_mut().zip(rest) {
+        *count = edges.partition_point(|edge| edge <= x) as u32;
+    }
+}
+
 /// The entries' top bits, the first entry's lowest.
 #[inline(always)]
 fn signs(entries: &[u32; 64]) -> u64 {
@@ -200,7 +224,7 @@ mod tests {
         let shapes: [fn(f64) -> f64; 5] =
             [|z| z, |z| (30.0 * z).exp(), |z| 1.7e9 + z, |z| z.round() * 1e300, |z| z * 1e-310];
         for shape in shapes {
-            for len in [0, 1, 2, 3, 250, 33_000] {
+            for len in [0, 1, 2, 3, 11, 250, 33_000] {
                 let mut edges: Vec<f64> = (0..len).map(|_| shape(random.normal())).collect();
                 edges.sort_by(f64::total_cmp);
                 let mut values: Vec<f64> = (0..600).map(|_| shape(random.normal())).collect();

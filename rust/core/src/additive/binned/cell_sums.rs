@@ -30,11 +30,16 @@ pub fn add<const N: usize, const K: usize>(
     }
 }
 
+/// A column with no more codes than this has room among the bytes for four copies of its sums.
+/// Rows take turns at them, so that a run of equal codes does not wait on one sum.
+pub const COPY: usize = 64;
+
 /// Adds 1 and `x - bases[cell]` to the sums of each row's cell. A byte needs no check of bounds.
-/// Meanwhile as many values are fetched from `ahead`.
+/// With `copies`, the bases must repeat every `COPY` places. Meanwhile as many values are fetched
+/// from `ahead`.
 #[inline(never)]
 pub fn add_narrow(
-    cells: &[u8],
+    (cells, copies): (&[u8], bool),
     x: &[f64],
     bases: &[f64; 256],
     sums: &mut [[f64; 2]; 256],
@@ -49,9 +54,11 @@ pub fn add_narrow(
                 *sums = [sums[0] + terms[0], sums[1] + terms[1]];
             };
             let (groups, rest) = cells.as_chunks::<8>();
+            let turns = u64::from_le_bytes(std::array::from_fn(|i| (i % 4 * COPY) as u8))
+                * u64::from(copies);
             for (at, (&group, x)) in groups.iter().zip(x.as_chunks::<8>().0).enumerate() {
                 prefetch(ahead.wrapping_add(8 * at));
-                let group = group.map(usize::from);
+                let group = (u64::from_le_bytes(group) | turns).to_le_bytes().map(usize::from);
                 // As a call of `for_each`, this loop is not inlined and takes twice as long.
                 for i in 0..8 {
                     add(group[i] as u8, x[i]);

@@ -2,10 +2,11 @@
 
 use std::sync::Arc;
 
-use super::cell_sums;
+use super::cell_sums::{self, COPY};
 use super::grid::{CellGrid, Margins};
 use crate::additive::codes::{Code, Codes, with_codes};
 use crate::base::lanes::widest;
+use crate::base::linalg::add_scaled;
 use crate::base::parallel::{self, BLOCK};
 use crate::base::{Control, Result, buffer};
 use crate::data::table::{TILE, Table, Tile, tiles};
@@ -42,8 +43,13 @@ pub fn code(table: &Table, grids: Vec<CellGrid>, control: &Control) -> Result<Ve
         };
         pieces.iter_mut().zip(parts).for_each(|(piece, part)| piece.1.push(part));
     }
-    let padded =
-        |grid: &CellGrid| std::array::from_fn(|k| grid.bases.get(k).copied().unwrap_or(0.0));
+    let padded = |grid: &CellGrid| {
+        let (mut bases, step) = ([0.0; 256], if grid.width() <= COPY { COPY } else { 256 });
+        for copy in bases.chunks_mut(step) {
+            copy.iter_mut().zip(&grid.bases).for_each(|(to, &base)| *to = base);
+        }
+        bases
+    };
     let bases: Vec<[f64; 256]> = grids.iter().map(padded).collect();
     let sums = parallel::try_map(pieces, |(block, mut parts)| {
         let empty = |grid: &CellGrid| {
@@ -70,7 +76,13 @@ pub fn code(table: &Table, grids: Vec<CellGrid>, control: &Control) -> Result<Ve
                             (tile.plain, weights, sums.moments.first_chunk_mut())
                         {
                             let ahead = table.columns[j].values.ahead(range.end, TILE, j);
-                            cell_sums::add_narrow(codes, tile.values, &bases[j], moments, ahead);
+                            cell_sums::add_narrow(
+                                (codes, grid.width() <= COPY),
+                                tile.values,
+                                &bases[j],
+                                moments,
+                                ahead,
+                            );
                             continue;
                         }
                     }
@@ -78,6 +90,10 @@ pub fn code(table: &Table, grids: Vec<CellGrid>, control: &Control) -> Result<Ve
                 }
                 sums.add(&grid.bases, found, tile.values, weights);
             }
+        }
+        for (_, sums) in grids.iter().zip(&mut sums).filter(|(grid, _)| grid.width() <= COPY) {
+            let (first, copies) = sums.moments.as_flattened_mut().split_at_mut(2 * COPY);
+            copies.chunks(2 * COPY).for_each(|copy| add_scaled(first, 1.0, copy));
         }
         Ok(sums)
     })?;

@@ -41,38 +41,38 @@ pub fn cross(
         return Ok(Cross::Weights(table));
     }
     // Counts go to bytes, far more of which fit in the nearest cache, and carry when those wrap.
-    let (mut bytes, mut carries) = (buffer::zeroed::<u8>(len)?, buffer::zeroed::<i32>(len)?);
+    let (mut bytes, mut carries) = (buffer::zeroed::<u8>(len)?, Vec::new());
     each_tile(&mut |_, places| {
-        let (bytes, carries) = (bytes.as_mut_slice(), carries.as_mut_slice());
+        let bytes = bytes.as_mut_slice();
         by_eights(places, |_, place| {
             // SAFETY: `locate` caps the places. A check would add a fifth to this loop.
             let byte = unsafe { bytes.get_unchecked_mut(place) };
             *byte = byte.wrapping_add(1);
             if *byte == 0 {
-                carry(carries, place);
+                carry(&mut carries, place);
             }
         });
     })?;
-    let any = widest(
-        #[inline(always)]
-        || {
-            carries.iter_mut().zip(&bytes).fold(0, |any, (count, &byte)| {
-                *count += i32::from(byte);
-                any | *count
-            })
-        },
-    );
-    if any > i32::from(u16::MAX) {
-        return Ok(Cross::Counts(carries));
+    let mut small = widened::<u16>(&bytes)?;
+    let mut add = |place: usize| small[place].checked_add(256).map(|sum| small[place] = sum);
+    if carries.iter().all(|&place| add(place as usize).is_some()) {
+        return Ok(Cross::Small(small));
     }
-    let mut small = buffer::reserved(len)?;
-    small.extend(carries.iter().map(|&count| count as u16));
-    Ok(Cross::Small(small))
+    let mut counts = widened::<i32>(&bytes)?;
+    carries.iter().for_each(|&place| counts[place as usize] += 256);
+    Ok(Cross::Counts(counts))
 }
 
 #[cold]
-fn carry(carries: &mut [i32], place: usize) {
-    carries[place] += 256;
+#[inline(never)]
+fn carry(carries: &mut Vec<u32>, place: usize) {
+    carries.push(place as u32);
+}
+
+fn widened<T: From<u8>>(bytes: &[u8]) -> Result<Vec<T>> {
+    let mut counts = buffer::reserved(bytes.len())?;
+    counts.extend(bytes.iter().map(|&byte| T::from(byte)));
+    Ok(counts)
 }
 
 fn locate<A: Code, B: Code>(left: &[A], right: &[B], width: u32, last: u32, places: &mut [u32]) {

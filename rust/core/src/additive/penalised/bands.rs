@@ -4,6 +4,7 @@
 //! the penalty's bias on average over a curve. A group that has been shrunk away would get no width
 //! at all, so each keeps about two thirds of a degree of freedom for this purpose.
 
+use super::block::Block;
 use super::joint::{Factor, Joint};
 use crate::base::Result;
 use crate::base::dense::Dense;
@@ -12,9 +13,21 @@ use crate::base::lanes::wide;
 /// The largest penalty in the covariance, over its group's trace.
 const MAX_BAND_PENALTY: f64 = 0.5;
 
-/// The covariance under which bands are drawn, over the noise.
-pub fn band_factor(joint: &Joint) -> Result<Factor> {
-    joint.factor_with(|block, g| Some(block.penalties[g].min(MAX_BAND_PENALTY * block.traces[g])))
+/// The covariance under which bands are drawn, over the noise. `None` if the last factor serves.
+pub fn band_factor(joint: &Joint) -> Result<Option<Factor>> {
+    let most = |block: &Block, g: usize| MAX_BAND_PENALTY * block.traces[g];
+    let within = |block: &Block| {
+        block.included && (0..block.traces.len()).all(|g| block.penalties[g] <= most(block, g))
+    };
+    let serves = joint.factor.spans.len() == joint.blocks.len() && joint.blocks.iter().all(within);
+    (!serves)
+        .then(|| joint.factor_with(|block, g| Some(block.penalties[g].min(most(block, g)))))
+        .transpose()
+}
+
+/// The `variances` of a system of one block.
+pub fn variances_alone(joint: &Joint) -> Result<Vec<f64>> {
+    Ok(variances(joint, band_factor(joint)?.as_ref().unwrap_or(&joint.factor), 0))
 }
 
 /// The covariance of one block's active coefficients, and their places in the block.

@@ -3,7 +3,7 @@
 //! A curve's concurvity is the share of its variance that the other columns' bases can reproduce,
 //! less what so many functions would reproduce by chance.
 
-use super::bands::{band_factor, covariance, variances};
+use super::bands::{band_factor, covariance, variances, variances_alone};
 use super::block::Block;
 use super::joint::{Factor, Joint};
 use super::solver::Solver;
@@ -33,9 +33,9 @@ pub fn infer(
     let mild = |block: &Block, g: usize| {
         Some(block.penalties[g].min(MAX_CONCURVITY_PENALTY * block.traces[g] / solver.observations))
     };
-    let factor = |for_bands| if for_bands { band_factor(joint) } else { joint.factor_with(mild) };
-    let factors = parallel::try_map([true, false], factor)?;
-    let (bands, mild) = (&factors[0], &factors[1]);
+    let (bands, mild) = parallel::join(|| band_factor(joint), || joint.factor_with(mild));
+    let (bands, mild) = (bands?, &mild?);
+    let bands = bands.as_ref().unwrap_or(&joint.factor);
     let mild_edf: Vec<f64> = (0..mild.active.len()).map(|k| mild.edf(k)).collect();
     let total_edf: f64 = mild_edf.iter().sum();
     // A trend is drawn through the partial residual, which only one thread can ask for.
@@ -52,11 +52,11 @@ pub fn infer(
         let (mut own, at) = (Inference::default(), joint.find(term.variable));
         let mut variances = match (&term.place, at) {
             (_, Some(at)) => variances(joint, bands, at),
-            (Place::Alone(smoother), _) => variances(&smoother.0, &band_factor(&smoother.0)?, 0),
+            (Place::Alone(smoother), _) => variances_alone(&smoother.0)?,
             (Place::Waiting(block), _) => {
                 let mut alone = Joint::of((**block).clone());
                 alone.factorise()?;
-                variances(&alone, &band_factor(&alone)?, 0)
+                variances_alone(&alone)?
             }
             _ => vec![0.0; variables[term.variable].len()],
         };

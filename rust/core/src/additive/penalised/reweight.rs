@@ -25,8 +25,7 @@ pub fn reweighted<'a>(
     let variables = parallel::try_map(engine.variables.iter().enumerate(), |(j, old)| {
         control.check()?;
         let sums = rows.sums(old, j, weights)?;
-        let codes = old.cells.iter().flat_map(|cells| &cells.codes);
-        let mut own: Vec<f64> = codes.map(|&code| sums[code]).collect();
+        let mut own: Vec<f64> = old.codes().iter().map(|&code| sums[code]).collect();
         let levels = Levels {
             names: old.levels.names.clone(),
             runs: old.levels.runs.clone(),

@@ -1,7 +1,7 @@
 //! The smooth of a column's partial residual when each value's own effect counts as noise. A value
 //! is then worth at most `1 / ratio` observations, however many rows it has.
 
-use super::bands::{band_factor, variances};
+use super::bands::variances_alone;
 use super::basis::{Basis, centre, initial_bends};
 use super::block::Block;
 use super::joint::Joint;
@@ -49,9 +49,9 @@ pub fn trend(
         rest.iter_mut().zip(means).for_each(|(fitted, mean)| *fitted = mean - *fitted);
         centre(&mut rest, &smoother.block().weights);
     }
-    let summary = |Smoother(joint)| {
+    let summary = |Smoother(joint): Smoother| {
         let level = joint.blocks[0].weights.iter().sum::<f64>().recip();
-        let variances = variances(&joint, &band_factor(&joint)?, 0);
+        let variances = variances_alone(&joint)?;
         Ok([
             means.iter().zip(&rest).map(|(mean, rest)| mean - rest).collect(),
             variances.iter().map(|own| (solver.noise * (own + level)).sqrt()).collect(),

@@ -8,7 +8,7 @@
 use std::collections::BTreeMap;
 use std::ops::Range;
 
-use super::{CrossProducts, Placed, Side, Wanted, codes};
+use super::{CrossProducts, Placed, Side, Wanted};
 use crate::additive::codes::{Code, Codes, Rows, with_codes};
 use crate::base::dense::Dense;
 use crate::base::lanes::wide;
@@ -115,8 +115,8 @@ impl Grouping<'_> {
 
 /// Sixteen of the functions.
 struct Strip<'a> {
-    /// For each block that has some of them, its codes and their values by code.
-    parts: Vec<(&'a Codes, Dense)>,
+    /// For each block that has some of them, its codes, their values by code, and which they are.
+    parts: Vec<(&'a Codes, Dense, Range<usize>)>,
     /// The first grouping that wants any of them.
     first: usize,
     /// Their products with that grouping and each later one.
@@ -137,12 +137,12 @@ impl Strip<'_> {
                     all.resize(rows.len().min(done + STEP));
                     let (start, out) =
                         (rows.start + done, &mut all.as_arrays_mut::<STRIP>()[done..]);
-                    for (codes, values) in &mut self.parts {
+                    for (codes, values, lanes) in &mut self.parts {
                         let values = &*values.as_arrays_mut::<STRIP>();
-                        with_codes!(*codes, codes => for (out, code) in out.iter_mut().zip(&codes[start..]) {
-                            let mut own = values[code.index()];
-                            (0..STRIP).for_each(|k| own[k] += out[k]);
-                            *out = own;
+                        with_codes!(*codes, codes => match lanes.len() {
+                            ..=4 => add_lanes::<4>(&codes[start..], values, lanes.start, out),
+                            5..=8 => add_lanes::<8>(&codes[start..], values, lanes.start, out),
+                            _ => add_lanes::<STRIP>(&codes[start..], values, 0, out),
                         });
                     }
                     for (out, &weight) in
@@ -154,6 +154,23 @@ impl Strip<'_> {
             },
         );
         all
+    }
+}
+
+/// Adds `N` of each row's `values`, which include those from the `first` on that are not zero.
+#[inline(always)]
+fn add_lanes<const N: usize>(
+    codes: &[impl Code],
+    values: &[[f64; STRIP]],
+    first: usize,
+    out: &mut [[f64; STRIP]],
+) {
+    let first = first.min(STRIP - N);
+    for (out, code) in out.iter_mut().zip(codes) {
+        let (mut own, out) = ([0.0; N], &mut out[first..first + N]);
+        own.copy_from_slice(&values[code.index()][first..first + N]);
+        (0..N).for_each(|k| own[k] += out[k]);
+        out.copy_from_slice(&own);
     }
 }
 
@@ -234,7 +251,7 @@ fn grouping<'a>(wanted: &'a Wanted, rows: &'a Rows, side: &Side<'a>) -> Grouping
         variable: side.variable,
         codes: &rows.codes[side.variable],
         width: variable.width(),
-        points: codes(variable),
+        points: variable.codes(),
         heaviest: heaviest((0..variable.len()).map(|point| variable.weight(point))),
         block: side.block,
         functions: wanted.fresh[..side.wants].iter().map(|fresh| fresh.functions.len()).sum(),
@@ -256,12 +273,12 @@ fn strip<'a>(
         let mut values = Dense::zeros(STRIP, variable.width());
         let by_code = values.as_arrays_mut::<STRIP>();
         for &(_, k) in part {
-            for (&code, value) in codes(variable).iter().zip(block.basis.function(k)) {
+            for (&code, value) in variable.codes().iter().zip(block.basis.function(k)) {
                 by_code[code][lane] = wanted.unit * value;
             }
             lane += 1;
         }
-        parts.push((&*rows.codes[block.variable], values));
+        parts.push((&*rows.codes[block.variable], values, lane - part.len()..lane));
     }
     let first = groupings.partition_point(|own| own.functions <= before);
     let size = groupings[first..].iter().map(Grouping::size).sum();

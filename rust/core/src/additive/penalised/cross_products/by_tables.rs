@@ -1,6 +1,6 @@
 //! Cross products from each pair's table of weights, which is counted if the engine has none.
 
-use super::{CrossProducts, Fresh, Wanted, codes};
+use super::{CrossProducts, Fresh, Wanted};
 use crate::additive::binned::filling::{self, Cross};
 use crate::additive::engine::Route;
 use crate::additive::variable::Variable;
@@ -65,11 +65,11 @@ fn sums_by_point(wanted: &Wanted, [j, k]: [usize; 2], functions: &Dense) -> Resu
 fn by_point(cross: &Cross, pair: [&Variable; 2]) -> Dense {
     fn gather<T: Copy + Into<f64>>(table: &[T], [first, second]: [&Variable; 2]) -> Dense {
         let mut out = Dense::zeros(second.len(), first.len());
-        let runs: Vec<&[usize]> = codes(second).chunk_by(|a, b| a + 1 == *b).collect();
+        let runs: Vec<&[usize]> = second.codes().chunk_by(|a, b| a + 1 == *b).collect();
         wide(
             #[inline(always)]
             || {
-                for (code, mut column) in codes(first).iter().zip(out.columns_mut()) {
+                for (code, mut column) in first.codes().iter().zip(out.columns_mut()) {
                     let row = &table[code * second.width()..];
                     for run in &runs {
                         let (part, rest) = column.split_at_mut(run.len());

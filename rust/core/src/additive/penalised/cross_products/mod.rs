@@ -14,7 +14,6 @@ use by_rows::Orders;
 
 use super::block::Block;
 use crate::additive::engine::{Engine, Route};
-use crate::additive::variable::Variable;
 use crate::base::dense::Dense;
 use crate::base::{Control, Result};
 
@@ -210,9 +209,4 @@ impl Fresh<'_> {
     fn places(&self) -> Range<usize> {
         self.own.place.start + self.functions.start..self.own.place.start + self.functions.end
     }
-}
-
-/// The code of each point.
-fn codes(variable: &Variable) -> &[usize] {
-    variable.cells.as_ref().map_or(&[], |cells| &cells.codes)
 }

@@ -55,7 +55,7 @@ fn both_routes_give_the_products_of_the_rows_for_new_and_grown_blocks() {
         let weight = |row: usize| 2.0 * weights.as_ref().map_or(1.0, |weights| weights[row]);
         let point = |row: usize| {
             let code = with_codes!(&*engine.rows().unwrap().codes[0], codes => codes[row].index());
-            codes(&engine.variables[0]).binary_search(&code).ok()
+            engine.variables[0].codes().binary_search(&code).ok()
         };
         let grown = [Kept { start: 0, added: 3..22 }, Kept { start: 3, added: 0..0 }];
         for (kept, fill) in [&[][..], &grown].into_iter().flat_map(|kept| {
