@@ -15,6 +15,9 @@ from real_tables import RECORDED
 from speed import AS_R, compare, r_seconds
 from timing import header, median_seconds, ratio_header, row, show
 
+#: A slow spell of the machine lasts seconds, so each figure is a median over rounds.
+ROUNDS = 7
+
 _BAM = """{{suppressMessages(library(mgcv)); d <- data.frame(d)
     system.time(bam(X1 ~ {terms}, data = d, discrete = TRUE, nthreads = 2))[["elapsed"]]}}"""
 
@@ -35,7 +38,7 @@ def _real_tables() -> None:
                 r_seconds(X, y, loops=max(1, 200_000 // X.size)),
                 *(median_seconds(call, 3, 0.2) for call in calls),
             ]
-            for _ in range(3)
+            for _ in range(ROUNDS)
         ]
         theirs, default, exact = np.median(rounds, axis=0)
         ratios.append([theirs / default, theirs / exact])
@@ -69,7 +72,9 @@ def _analyses() -> None:
         "a weighted fit": partial(acefit.ace_fit, X, y, weights=1 + X[:, 0] ** 2),
         "`predict`": partial(fit.predict, X),
     }.items():
-        one, seconds = median_seconds(partial(acefit.ace_fit, X, y)), median_seconds(call, 3)
+        calls = partial(acefit.ace_fit, X, y), call
+        rounds = [[median_seconds(work, 1, 0.2) for work in calls] for _ in range(ROUNDS)]
+        one, seconds = np.median(rounds, axis=0)
         row(name, show(seconds), f"{seconds / one:.2f}")
     row("`predict`, one row", show(median_seconds(partial(fit.predict, X[:1]))), "")
 

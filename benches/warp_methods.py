@@ -17,7 +17,7 @@ from acefit._base.checks import Floats
 from timing import header, median_seconds, ratio_header, ratio_row, row, show
 
 
-def r_seconds(packages: str, expression: str, **columns: Floats) -> float:
+def least_r_seconds(packages: str, expression: str, **columns: Floats) -> float:
     """The least wall time of up to five runs, with the columns under their names."""
     with tempfile.TemporaryDirectory() as folder:
         lines = [f"suppressMessages(library({package}))" for package in packages.split()]
@@ -169,5 +169,5 @@ def main() -> None:
         ratio_header()
         for work, n, ours, packages, peer, expression in CASES:
             data = sample(n)
-            theirs = r_seconds(packages, expression, **data)
+            theirs = least_r_seconds(packages, expression, **data)
             ratio_row(f"{work}, n = {n:,}", peer, theirs, median_seconds(lambda: ours(**data)))  # noqa: B023

@@ -66,6 +66,15 @@ def test_fits_agree_with_a_large_factor_value_effects_and_more_bends():
     assert assert_same_fit(X, y, kinds={0: "categorical"})[0].edf.min() > 30
 
 
+def test_a_short_wide_table_starts_with_few_bends_and_a_curve_that_needs_more_gets_them():
+    rng = np.random.default_rng(0)
+    X = rng.uniform(-1, 1, (150, 24))
+    wave = np.sin(7 * X[:, 0])
+    ours, _ = assert_same_fit(X, wave + X[:, 1] + 0.2 * rng.normal(size=150), y_kind="linear")
+    assert ours.edf[0] > 6
+    assert models.correlation(ours.phi[:, 0], wave) > 0.99
+
+
 def test_several_responses_agree():
     X, y = models.wang_murphy(600)
     assert_same_fit(X[:, :3], np.column_stack([y, X[:, 4]]))

@@ -31,6 +31,24 @@ def test_cross_validation_from_added_tables_equals_fits_by_hand(shrink, weighted
     assert scores.r2_original == pytest.approx(1 - w @ (actual - predicted) ** 2 / spread, abs=5e-3)
 
 
+def test_a_value_that_only_one_fold_holds_is_scored_on_the_curve():
+    rng = np.random.default_rng(0)
+    x = rng.integers(9, size=ROWS).astype(float)
+    y, folds = x + 0.1 * rng.normal(size=ROWS), np.where(x == 2, 0, np.arange(ROWS) % 3)
+    scores = acefit.cross_validate(x, y, folds=folds, y_kind="linear")
+    assert scores.r2_original == pytest.approx(1 - 0.01 / y.var(), abs=1e-4)
+
+
+@pytest.mark.filterwarnings("ignore::acefit.ConcurvityWarning")
+@pytest.mark.parametrize("rows", [3000, ROWS])
+def test_cancelling_curves_hold_at_the_rows_whether_or_not_the_sample_is_all_of_them(rows):
+    x, other, noise = np.random.default_rng(0).normal(size=(3, rows))
+    X = np.column_stack([x, x + 0.3 * other])
+    fit = acefit.ace_fit(X, other + 0.1 * noise)
+    assert fit.importance.min() > 2
+    np.testing.assert_allclose(fit.phi, fit.transform(X), atol=1e-10)
+
+
 @SOLVERS
 def test_the_weighted_bootstrap_has_the_standard_errors_of_means(shrink):
     rng = np.random.default_rng(0)

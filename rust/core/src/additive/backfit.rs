@@ -107,9 +107,8 @@ mod tests {
         };
         let table = Table { columns: vec![column(0), column(1)], responses: 0, weights: None };
 
-        for (method, sweeps) in
-            [(Method::Exact, false), (Method::Binned, false), (Method::Binned, true)]
-        {
+        let methods = [Method::Exact, Method::Binned];
+        for (method, sweeps) in methods.into_iter().flat_map(|own| [(own, false), (own, true)]) {
             let prepared = Prepared::new(&table, method, &control).unwrap();
             let weighted = prepared.select(&[0, 1], Some(&weights), &control).unwrap();
             let mut engine =

@@ -71,7 +71,12 @@ impl ResidualStore for Sweeps<'_> {
         let (sign, variable) = (functions.sign(j), &self.variables[j]);
         let mut step = buffer::zeroed(variable.width().max(256))?;
         let changes = new.iter().zip(&functions.values[j]).map(|(new, old)| sign * (new - old));
-        variable.codes().iter().zip(changes).for_each(|(&code, change)| step[code] = change);
+        match &variable.cells {
+            Some(cells) => {
+                cells.codes.iter().zip(changes).for_each(|(&code, change)| step[code] = change)
+            }
+            None => step.iter_mut().zip(changes).for_each(|(step, change)| *step = change),
+        }
         self.pending.push((j, step));
         Ok(())
     }

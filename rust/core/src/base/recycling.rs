@@ -51,7 +51,10 @@ pub fn start() {
 
 pub fn stop() {
     KEPT.with(|kept| {
-        LEFT.try_lock().iter().for_each(|left| kept.swap(left));
+        // After a call within this one, such as from a progress report, there is nothing to leave.
+        if kept.lists.iter().any(|list| !list.get().is_null()) {
+            LEFT.try_lock().iter().for_each(|left| kept.swap(left));
+        }
         kept.clear();
         kept.room.set(0);
     });
@@ -160,7 +163,7 @@ mod tests {
 
     #[test]
     fn a_block_is_used_again_cleared_and_keeps_its_values_as_it_grows() {
-        start();
+        [start, start, stop, stop, start].iter().for_each(|call| call());
         let used = std::hint::black_box(vec![7u32; 200]);
         let address = used.as_ptr();
         drop(used);

@@ -22,7 +22,7 @@ pub struct Coded {
 }
 
 impl Coded {
-    /// `None` unless the codes are bytes and the curve's knots are the cells' means, but for
+    /// `None` unless the codes fit in a byte and the curve's knots are the cells' means, but for
     /// any at the cells' ends. Rows may lie beyond the sample's range unless it was the `whole` table.
     pub fn new(curve: &Evaluator, variable: &Variable, whole: bool) -> Option<Self> {
         let cells = variable.cells.as_ref().filter(|cells| cells.width <= 256)?;

@@ -8,15 +8,13 @@ use super::Lanes;
 /// `#[inline(always)]`.
 macro_rules! on_quads {
     ($function:ident($($argument:expr),*)) => {
-        'chosen: {
+        match () {
             #[cfg(target_arch = "x86_64")]
-            if $crate::base::lanes::quad::uses_vectors() {
-                break 'chosen $crate::base::lanes::wide(
-                    #[inline(always)]
-                    || $function::<$crate::base::lanes::avx2::Four>($($argument),*),
-                );
-            }
-            $function::<f64>($($argument),*)
+            () if $crate::base::lanes::quad::uses_vectors() => $crate::base::lanes::wide(
+                #[inline(always)]
+                || $function::<$crate::base::lanes::avx2::Four>($($argument),*),
+            ),
+            () => $function::<f64>($($argument),*),
         }
     };
 }
