@@ -41,7 +41,7 @@ pub fn sums_at_rows(
                     let input = own.read(0..rows.len(), &mut spare)?;
                     let total =
                         &mut sides[usize::from(j >= table.responses)][start..][..rows.len()];
-                    match coded[j].as_ref().filter(|_| input.plain) {
+                    match &coded[j] {
                         Some((coded, codes)) => {
                             own_codes
                                 .iter_mut()

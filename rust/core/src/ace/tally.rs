@@ -12,7 +12,7 @@ use crate::base::lanes::{weighted_sums, wide};
 use crate::base::linalg::add_scaled;
 use crate::base::{Control, Result, buffer, parallel};
 use crate::data::curve::{Evaluator, by_block};
-use crate::data::table::{TILE, Table, Tile, tiles};
+use crate::data::table::{TILE, Table, tiles};
 
 /// The weighted sums of 1, t^2, z^2 and t z come first, with t = sum(theta) and z = sum(phi). Then
 /// those of f and f^2 for each column; then each outcome's regression on z.
@@ -91,24 +91,21 @@ impl Tally<'_> {
                 let total = if j < table.responses { &mut theta } else { &mut z };
                 let mut own_sums = None;
                 if let Some(evaluators) = self.evaluators {
-                    let coded = self.coded[j].as_ref().filter(|_| all_live);
-                    let input = match coded {
-                        Some((coded, _)) if coded.plain => {
-                            Tile { values: column.unchecked(tile.clone(), &mut spare), plain: true }
-                        }
-                        _ => column.read(tile.clone(), &mut spare)?,
-                    };
-                    match coded.filter(|_| input.plain) {
+                    // Coding the rows has already checked their values.
+                    match self.coded[j].as_ref().filter(|_| all_live) {
                         Some((coded, codes)) => {
+                            let input = column.unchecked(tile.clone(), &mut spare);
                             let ahead = column.values.ahead(tile.end, TILE, j);
                             own_sums = Some(coded.evaluate(
                                 &codes[tile.clone()],
-                                input.values,
+                                input,
                                 [values, total],
                                 ahead,
                             ));
                         }
-                        None => evaluators[j].evaluate(&input, values),
+                        None => {
+                            evaluators[j].evaluate(&column.read(tile.clone(), &mut spare)?, values)
+                        }
                     }
                 }
                 // A row outside the fit may hold NaN, which a zero weight would not silence.

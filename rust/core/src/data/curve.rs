@@ -130,6 +130,10 @@ impl Evaluator {
         self.locator.get_or_init(|| Locator::new(&knots()))
     }
 
+    pub fn score(&self, level: usize) -> f64 {
+        self.scores[level]
+    }
+
     pub fn pieces(&self) -> &[[f64; 3]] {
         &self.pieces
     }

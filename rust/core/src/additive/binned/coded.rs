@@ -1,6 +1,6 @@
 //! A curve evaluated at rows whose cells are already known.
 //!
-//! A cell holds one knot, so its code and one comparison find the piece.
+//! A cell holds one knot, so its code and one comparison find the piece. A level's is flat.
 
 use crate::additive::variable::Variable;
 use crate::base::lanes::{Lanes, MAX_LANES, SimdKernel, Width, prefetch};
@@ -12,10 +12,8 @@ use crate::data::curve::Evaluator;
 struct Pieces([[f64; 2]; 2]);
 
 pub struct Coded {
-    /// Whether every live row holds an ordinary number.
-    pub plain: bool,
     width: Width,
-    /// The curve is flat beyond these.
+    /// The curve is flat beyond these. NaN is taken for the first.
     limits: [f64; 2],
     /// By code.
     pieces: Box<[Pieces; 256]>,
@@ -42,19 +40,17 @@ impl Coded {
             let pair = pairs.find(|pair| pair[1][0] * numbers.scale == *x)?;
             pieces[code] = Pieces([[pair[1][0], pair[1][1]], [pair[0][2], pair[1][2]]]);
         }
+        for (&level, &code) in variable.levels.names.iter().zip(&cells.codes[numbers.len()..]) {
+            pieces[code] = Pieces([[0.0, curve.score(level)], [0.0; 2]]);
+        }
         let (first, last) = (own[0], own[own.len() - 1]);
         let flat = first[2] == 0.0 && last[2] == 0.0;
         let limits = if flat { [first[0], last[0]] } else { [f64::MIN, f64::MAX] };
-        Some(Self {
-            plain: variable.levels.runs.is_empty(),
-            width: Width::widest(),
-            limits,
-            pieces,
-        })
+        Some(Self { width: Width::widest(), limits, pieces })
     }
 
     /// Writes the curve to `out`, adds it to `total`, and returns the sums of it and of its square.
-    /// The rows must all be live, and their `values` ordinary numbers. Meanwhile as many values are
+    /// The rows must all be live, and their `values` not infinite. Meanwhile as many values are
     /// fetched from `ahead`.
     #[inline(never)]
     pub fn evaluate(

@@ -5,7 +5,7 @@ use std::sync::Arc;
 use super::cell_sums::{self, COPY};
 use super::grid::{CellGrid, Margins};
 use crate::additive::codes::{Code, Codes, with_codes};
-use crate::base::lanes::widest;
+use crate::base::lanes::{Lanes, widest};
 use crate::base::linalg::add_scaled;
 use crate::base::parallel::{self, BLOCK};
 use crate::base::{Control, Result, buffer};
@@ -72,13 +72,18 @@ pub fn code(table: &Table, grids: Vec<CellGrid>, control: &Control) -> Result<Ve
                             #[inline(always)]
                             || codes.iter_mut().zip(&*found).for_each(|(code, &k)| *code = k as u8),
                         );
-                        if let (true, None, Some(moments)) =
-                            (tile.plain, weights, sums.moments.first_chunk_mut())
+                        // A level has no moment in x.
+                        let numbers = match grid.kind.is_categorical() {
+                            true => Some(&[0.0; TILE][..codes.len()]),
+                            false => tile.plain.then_some(tile.values),
+                        };
+                        if let (Some(numbers), None, Some(moments)) =
+                            (numbers, weights, sums.moments.first_chunk_mut())
                         {
                             let ahead = table.columns[j].values.ahead(range.end, TILE, j);
                             cell_sums::add_narrow(
                                 (codes, grid.width() <= COPY),
-                                tile.values,
+                                numbers,
                                 &bases[j],
                                 moments,
                                 ahead,
@@ -133,10 +138,22 @@ impl Sums {
 
 #[inline(never)]
 fn code_tile(grid: &CellGrid, tile: &Tile, weights: Option<&[f64]>, codes: &mut [u32]) {
-    if !grid.kind.is_categorical() {
+    if grid.kind.is_categorical() {
+        let missing = (grid.kind.levels() - 1) as f64;
+        widest(
+            #[inline(always)]
+            || {
+                for (code, &x) in codes.iter_mut().zip(tile.values) {
+                    // Adding 2^52 leaves a whole number in the lowest bits. NaN goes to the limit.
+                    let level = x.at_most(missing).at_least(0.0);
+                    *code = (level + (1u64 << 52) as f64).to_bits() as u32;
+                }
+            },
+        );
+    } else {
         grid.locator.find(tile.values, codes);
     }
-    if !tile.plain {
+    if !tile.plain && !grid.kind.is_categorical() {
         let (numbers, missing) = (grid.numbers(), grid.kind.levels() - 1);
         for (code, &x) in codes.iter_mut().zip(tile.values) {
             *code = grid.kind.level(x).map_or(*code, |level| (numbers + level.min(missing)) as u32);

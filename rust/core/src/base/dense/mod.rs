@@ -129,6 +129,16 @@ impl Dense {
         self.data.values_mut().as_chunks_mut().0
     }
 
+    /// Appends columns to such a matrix.
+    #[inline(always)]
+    pub fn extend<const N: usize>(&mut self, columns: impl Iterator<Item = [f64; N]>) {
+        assert!(self.rows == N && self.stride == N);
+        for column in columns {
+            self.data.padded.extend_from_slice(&column);
+        }
+        self.columns = self.data.values().len() / N;
+    }
+
     /// With each row multiplied by its factor.
     pub fn scaled(&self, factors: &[f64]) -> Self {
         let mut scaled = Self::zeros(self.rows, self.columns);

@@ -134,10 +134,12 @@ impl Strip<'_> {
             #[inline(always)]
             || {
                 for done in (0..rows.len()).step_by(STEP) {
-                    all.resize(rows.len().min(done + STEP));
-                    let (start, out) =
-                        (rows.start + done, &mut all.as_arrays_mut::<STRIP>()[done..]);
-                    for (codes, values, lanes) in &mut self.parts {
+                    let (start, end) = (rows.start + done, rows.end.min(rows.start + done + STEP));
+                    let (codes, values, _) = &mut self.parts[0];
+                    let values = &*values.as_arrays_mut::<STRIP>();
+                    with_codes!(*codes, codes => all.extend(codes[start..end].iter().map(|code| values[code.index()])));
+                    let out = &mut all.as_arrays_mut::<STRIP>()[done..];
+                    for (codes, values, lanes) in &mut self.parts[1..] {
                         let values = &*values.as_arrays_mut::<STRIP>();
                         with_codes!(*codes, codes => match lanes.len() {
                             ..=4 => add_lanes::<4>(&codes[start..], values, lanes.start, out),
@@ -282,5 +284,7 @@ fn strip<'a>(
     }
     let first = groupings.partition_point(|own| own.functions <= before);
     let size = groupings[first..].iter().map(Grouping::size).sum();
+    // The first part is copied whole, so it should be the widest.
+    parts.sort_by_key(|part| std::cmp::Reverse(part.2.len()));
     Strip { parts, first, products: Dense::zeros(STRIP, size) }
 }
