@@ -1,8 +1,8 @@
 """What ppr_fit, average_derivative and sliced_inverse_regression share: input, files and plots."""
 
 import doctest
-import json
 import gc
+import json
 import os
 import pickle
 import signal
