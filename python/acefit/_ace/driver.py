@@ -4,14 +4,12 @@ from __future__ import annotations
 
 import numpy as np
 
-from .._backend import native
 from .._backend.native import core
 from .._backend.numerics import Backend
 from .._backend.protocol import Model
 from .._backend.threads import job
-from .._base.checks import Floats
 from .._base.progress import reporting
-from .._base.sampling import MAX_PLOT_ROWS, spread_over
+from .._base.sampling import MAX_PLOT_ROWS
 from .._curves.classifier import has_classes
 from .._input import dataset
 from .._input.dataset import Data
@@ -47,7 +45,7 @@ def run(backend: Backend, data: Data, request: Request) -> AceFit:
         solutions = backend.fit(data.table, method, options, starts, job(request.n_jobs, report))
     engine = "warp" if method == "fine" else method
     settings = request.settings(weighted=request.weights is not None)
-    plot_rows, fits = _plot_rows(data, count.rows), []
+    plot_rows, fits = data.plot_rows(count.rows), []
     for fields, values in solutions:
         model, values = Model.of(fields), values.reshape(len(data.table.columns), -1)
         fits.append(
@@ -66,15 +64,3 @@ def run(backend: Backend, data: Data, request: Request) -> AceFit:
             fit._classifier = classifier
     diagnostics.review(fits[0], count.observations, request.needs_screening)
     return fits[0]
-
-
-def _plot_rows(data: Data, live: int) -> Floats:
-    """Some of the live rows, spread over the table."""
-    if live == data.rows <= MAX_PLOT_ROWS:
-        return np.array([column.values for column in data.table.columns], np.float64)
-    picks = spread_over(live)
-    if live < data.rows:
-        picks = np.flatnonzero(data.live())[picks]
-    if native.available:
-        return core.picked_rows(data.table, picks.view(np.uintp)).reshape(-1, len(picks))
-    return np.array([column.values[picks] for column in data.table.columns], np.float64)

@@ -15,7 +15,6 @@ from .._backend.protocol import LARGEST, Column, ColumnError, Nodes, Table
 from .._base import checks
 from .._base.checks import Floats
 from .._base.counts import Counts
-from .._base.sampling import spread_over
 from .._base.warnings import ConstantColumnWarning, IdentifierWarning, SparseLevelWarning, warn
 from .._input import by_name, dataset, raw_column
 from .._input.column_spec import Spec
@@ -67,10 +66,8 @@ class Design(NamedTuple):
 
     def plot_rows(self) -> list[Column]:
         """Some of the live rows, spread over the table."""
-        picks = spread_over(self.rows)
-        if self.rows < self.data.rows:
-            picks = np.flatnonzero(self.data.live())[picks]
-        return [column._replace(values=column.values[picks]) for column in self.data.table.columns]
+        pairs = zip(self.data.table.columns, self.data.plot_rows(self.rows), strict=True)
+        return [column._replace(values=values) for column, values in pairs]
 
     def require_numeric_response(self) -> None:
         """Refuse labels, unless there are two, which count as 0 and 1."""

@@ -11,7 +11,6 @@ from .._backend.threads import job
 from .._base import checks, indexes
 from .._base.counts import Counts
 from .._base.progress import Progress, reporting
-from .._base.sampling import spread_over
 from .._input import by_name, dataset
 from .._input.dataset import Kinds
 from .._input.schema import errors_with_column_names
@@ -137,9 +136,7 @@ def run(
         solution = Solution.of(backend(data.table, offset, options, job(n_jobs, report)))
 
     n = int(np.count_nonzero(live))
-    picks = spread_over(n) if n == data.rows else np.flatnonzero(live)[spread_over(n)]
-    rows = np.array([column.values[picks] for column in data.table.columns], dtype=np.float64)
-    fit = GamFit(GamState.of(data.schema, solution, n, settings), rows)
+    fit = GamFit(GamState.of(data.schema, solution, n, settings), data.plot_rows(n))
     fit._state = separation.examined(fit, data, offset)
     diagnostics.review(fit)
     return fit

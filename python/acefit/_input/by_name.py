@@ -32,15 +32,10 @@ def resolve(
     """
     if isinstance(X, str):
         raise TypeError("X must be an array or a table, not text; pass (table, 'y ~ a + b')")
-    if not (
-        isinstance(y, str)
-        or isinstance(weights, str)
-        or isinstance(offset, str)
-        or isinstance(folds, str)
-    ):
-        return Arguments(X, y, weights, offset, folds)
     given = {"y": y, "weights": weights, "offset": offset, "folds": folds}
     named = {role: value for role, value in given.items() if isinstance(value, str)}
+    if not named:
+        return Arguments(X, y, weights, offset, folds)
     table = frames.frame(X, "X", named.values())
     if not table.named:
         role, text = next(iter(named.items()))

@@ -10,9 +10,11 @@ from typing import Any, NamedTuple, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
+from .._backend import native
 from .._backend.protocol import LARGEST, Column, ColumnError, Table
 from .._base import checks, indexes
 from .._base.checks import Floats
+from .._base.sampling import MAX_PLOT_ROWS, spread_over
 from .._base.warnings import InputWarning, warn
 from . import column_spec, frames, special_codes
 from .column_spec import Spec
@@ -51,6 +53,18 @@ class Data(NamedTuple):
     def live(self) -> NDArray[np.bool_]:
         """Which rows enter the fit."""
         return live(self.table)
+
+    def plot_rows(self, live: int) -> Floats:
+        """Some of the ``live`` rows, spread over the table; one row of the array a column."""
+        columns = self.table.columns
+        if live == self.rows <= MAX_PLOT_ROWS:
+            return np.array([column.values for column in columns], np.float64)
+        picks = spread_over(live)
+        if live < self.rows:
+            picks = np.flatnonzero(self.live())[picks]
+        if native.available:
+            return native.core.picked_rows(self.table, picks.view(np.uintp)).reshape(-1, len(picks))
+        return np.array([column.values[picks] for column in columns], np.float64)
 
     def weighted(self, weights: Floats | None) -> Data:
         """The same columns under other weights."""

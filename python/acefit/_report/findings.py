@@ -10,7 +10,7 @@ from typing import Any, NamedTuple, cast
 
 import numpy as np
 
-from .._ace import diagnostics, driver
+from .._ace import diagnostics
 from .._ace.options import DEFAULT_SMOOTHER_TEXT
 from .._ace.result import AceFit
 from .._additive.result import AdditiveFit
@@ -90,7 +90,7 @@ def _own_rows(fit: AceFit) -> Rows | None:
     if dataset.count(table).rows != fit.n:
         return None
     data = dataset.Data(fit._schema, table)
-    live, sample = data.live(), driver._plot_rows(data, fit.n)
+    live, sample = data.live(), data.plot_rows(fit.n)
     weights = None if table.weights is None else table.weights[live]
     r2 = 1 - np.average(fit.residuals[live] ** 2, weights=weights)
     if not (np.array_equal(sample, cast(Floats, fit._plot_rows), True) and abs(r2 - fit.r2) < 1e-6):

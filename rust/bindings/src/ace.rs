@@ -5,7 +5,7 @@ use numpy::{IntoPyArray, PyArray1, PyReadonlyArray1};
 use pyo3::prelude::*;
 
 use crate::arguments::{self, CurveArg, Input, ModelArg, Output, TableArg, size};
-use crate::runtime::{Job, run};
+use crate::runtime::{Job, run, to_python};
 
 #[pyfunction]
 fn fit<'py>(
@@ -174,15 +174,8 @@ fn picked_rows<'py>(
     table: TableArg<'py>,
     rows: PyReadonlyArray1<'py, usize>,
 ) -> PyResult<Output<'py>> {
-    let (py, table, rows) = (rows.py(), table.view()?, rows.as_slice()?);
-    let mut values = vec![0.0; rows.len() * table.columns.len()];
-    // A few rows at a time, so that a row-major table is read once.
-    for (start, part) in (0..).step_by(64).zip(rows.chunks(64)) {
-        for (column, out) in table.columns.iter().zip(values.chunks_mut(rows.len())) {
-            column.values.gather(part.iter().copied(), &mut out[start..]);
-        }
-    }
-    Ok(values.into_pyarray(py))
+    let values = table.view()?.picked(rows.as_slice()?).map_err(to_python)?;
+    Ok(values.into_pyarray(rows.py()))
 }
 
 /// A column's closest other and their squared correlation, its R2 on all the others, and its heap's

@@ -68,15 +68,11 @@ impl ResidualStore for Sweeps<'_> {
     }
 
     fn replace(&mut self, j: usize, functions: Functions, new: &[f64]) -> Result<()> {
-        let (sign, variable) = (functions.sign(j), &self.variables[j]);
-        let mut step = buffer::zeroed(variable.width().max(256))?;
-        let changes = new.iter().zip(&functions.values[j]).map(|(new, old)| sign * (new - old));
-        match &variable.cells {
-            Some(cells) => {
-                cells.codes.iter().zip(changes).for_each(|(&code, change)| step[code] = change)
-            }
-            None => step.iter_mut().zip(changes).for_each(|(step, change)| *step = change),
-        }
+        let (sign, mut step) = (functions.sign(j), buffer::reserved(new.len())?);
+        step.extend(new.iter().zip(&functions.values[j]).map(|(new, old)| sign * (new - old)));
+        let mut step = self.variables[j].by_code(step)?.into_owned();
+        // With a value for every byte, `add_functions` checks no code.
+        step.resize(step.len().max(256), 0.0);
         self.pending.push((j, step));
         Ok(())
     }

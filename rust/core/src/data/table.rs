@@ -2,9 +2,10 @@
 
 use std::ops::Range;
 
+use super::curve::by_block;
 pub use super::values::Values;
 use crate::base::lanes::wide;
-use crate::base::{Error, Result};
+use crate::base::{Error, Result, buffer, parallel};
 use crate::smooth::isotonic::Direction;
 use crate::smooth::wrap;
 
@@ -156,6 +157,23 @@ impl Table<'_> {
             }
         }
         Some(spare)
+    }
+
+    /// The values at these rows, one column after another.
+    pub fn picked(&self, rows: &[usize]) -> Result<Vec<f64>> {
+        let mut values = buffer::zeroed(rows.len() * self.columns.len())?;
+        // A few rows at a time, so that a row-major table is read once.
+        let pieces = rows.chunks(TILE).zip(by_block(&mut values, rows.len(), TILE));
+        parallel::map(pieces, |(rows, parts)| {
+            let consecutive = rows.windows(2).all(|pair| pair[0] + 1 == pair[1]);
+            for (column, part) in self.columns.iter().zip(parts) {
+                match consecutive {
+                    true => column.values.copy_to(rows[0], part),
+                    false => column.values.gather(rows.iter().copied(), part),
+                }
+            }
+        });
+        Ok(values)
     }
 
     /// The same columns under other weights.

@@ -37,8 +37,7 @@ impl Coupling {
 
     /// The joint system's right side for this theta.
     pub fn right_side(&self, solver: &Solver, theta: &[f64]) -> Vec<f64> {
-        let sums = &solver.joint.products.by_response;
-        let mut right_side = sums.dots(0..sums.columns(), theta);
+        let mut right_side = solver.joint.products.by_response.dots(theta);
         self.backfitted.iter().for_each(|own| add_scaled(&mut right_side, 1.0, &own.right_side));
         right_side
     }

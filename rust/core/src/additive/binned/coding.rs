@@ -152,11 +152,12 @@ fn code_tile(grid: &CellGrid, tile: &Tile, weights: Option<&[f64]>, codes: &mut 
         );
     } else {
         grid.locator.find(tile.values, codes);
-    }
-    if !tile.plain && !grid.kind.is_categorical() {
-        let (numbers, missing) = (grid.numbers(), grid.kind.levels() - 1);
-        for (code, &x) in codes.iter_mut().zip(tile.values) {
-            *code = grid.kind.level(x).map_or(*code, |level| (numbers + level.min(missing)) as u32);
+        if !tile.plain {
+            let (numbers, missing) = (grid.numbers(), grid.kind.levels() - 1);
+            for (code, &x) in codes.iter_mut().zip(tile.values) {
+                *code =
+                    grid.kind.level(x).map_or(*code, |level| (numbers + level.min(missing)) as u32);
+            }
         }
     }
     let outside = grid.width() as u32 - 1;

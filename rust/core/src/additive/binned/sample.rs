@@ -8,8 +8,7 @@ use std::borrow::Cow;
 use std::ops::Range;
 
 use crate::base::lanes::{weighted_sums, wide, widest};
-use crate::base::{Control, Result, buffer, parallel, random};
-use crate::data::curve::by_block;
+use crate::base::{Control, Result, parallel, random};
 use crate::data::table::{Column, LARGEST, TILE, Table, Values, tiles};
 
 pub const SAMPLE_ROWS: usize = 1 << 14;
@@ -105,27 +104,16 @@ impl Sample {
         if let Some(kept) = &self.kept {
             return Ok(kept.into());
         }
-        let len = self.rows.len();
-        let mut values = buffer::zeroed(len * table.columns.len())?;
-        // A few rows at a time, so that a row-major table is read once.
-        parallel::map(
-            self.rows.chunks(TILE).zip(by_block(&mut values, len, TILE)),
-            |(rows, parts)| {
-                for (column, part) in table.columns.iter().zip(parts) {
-                    match rows[rows.len() - 1] - rows[0] < rows.len() {
-                        true => column.values.copy_to(rows[0], part),
-                        false => column.values.gather(rows.iter().copied(), part),
-                    }
-                    wide(
-                        #[inline(always)]
-                        || {
-                            part.iter_mut()
-                                .for_each(|x| *x = if x.abs() <= LARGEST { *x } else { f64::NAN })
-                        },
-                    );
-                }
-            },
-        );
+        let mut values = table.picked(&self.rows)?;
+        parallel::blocks(&mut values, |_, part| {
+            wide(
+                #[inline(always)]
+                || {
+                    part.iter_mut()
+                        .for_each(|x| *x = if x.abs() <= LARGEST { *x } else { f64::NAN })
+                },
+            );
+        });
         Ok(values.into())
     }
 

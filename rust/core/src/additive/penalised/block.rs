@@ -145,6 +145,6 @@ impl Block {
     /// B' W `means`.
     pub fn project(&self, means: &[f64]) -> Vec<f64> {
         let sums: Vec<f64> = means.iter().zip(&self.weights).map(|(mean, w)| mean * w).collect();
-        self.basis.matrix.dots(0..self.basis.size(), &sums)
+        self.basis.matrix.dots(&sums)
     }
 }

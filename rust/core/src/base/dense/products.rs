@@ -3,8 +3,6 @@
 //! Each kernel keeps eight sums of four lanes in registers, which is enough to hide the latency of
 //! their additions. A last, partial group of columns repeats its last column and drops the result.
 
-use std::ops::Range;
-
 use super::Dense;
 use crate::base::lanes::{Lanes, Quad, on_quads};
 
@@ -50,11 +48,11 @@ impl Dense {
         sum
     }
 
-    /// The dot product of `vector` with each of these columns.
-    pub fn dots(&self, columns: Range<usize>, vector: &[f64]) -> Vec<f64> {
-        let mut dots = Vec::with_capacity(columns.len() + 3);
-        on_quads!(column_dots(self, columns.clone(), &vector[..self.rows], &mut dots));
-        dots.truncate(columns.len());
+    /// The dot product of `vector` with each column.
+    pub fn dots(&self, vector: &[f64]) -> Vec<f64> {
+        let mut dots = Vec::with_capacity(self.columns + 3);
+        on_quads!(column_dots(self, &vector[..self.rows], &mut dots));
+        dots.truncate(self.columns);
         dots
     }
 
@@ -112,11 +110,11 @@ fn combine<L: Lanes>(matrix: &Dense, first: usize, coefficients: &[f64], sum: &m
 }
 
 #[inline(always)]
-fn column_dots<L: Lanes>(matrix: &Dense, range: Range<usize>, vector: &[f64], out: &mut Vec<f64>) {
+fn column_dots<L: Lanes>(matrix: &Dense, vector: &[f64], out: &mut Vec<f64>) {
     let (whole, rest) = vector.as_chunks::<8>();
     let (whole, mut last): (&[Tile], Tile) = (bytemuck::cast_slice(whole), Tile::default());
     last.as_flattened_mut()[..rest.len()].copy_from_slice(rest);
-    for first in range.step_by(4) {
+    for first in (0..matrix.columns).step_by(4) {
         let columns = four!(c => matrix.tiles(first + c).split_at(whole.len()));
         let mut sums = [[Quad::<L>::splat(0.0); 4]; 2];
         for (at, tile) in whole.iter().enumerate() {

@@ -24,7 +24,7 @@ fn products_of_every_shape_equal_their_definitions() {
             assert_near(combined[i], product[(i, 4)]);
         }
         let (cross, square) = (left.cross(&beside), left.symmetric_cross(&left));
-        let dots = left.dots(0..inner, beside.column(2));
+        let dots = left.dots(beside.column(2));
         for j in 0..inner {
             let dot = |with: &[f64]| with.iter().zip(left.column(j)).map(|(a, b)| a * b).sum();
             (0..3).for_each(|k| assert_near(cross[(j, k)], dot(beside.column(k))));
