@@ -231,6 +231,35 @@ def test_one_event_in_a_thousand():
     assert 1e-5 < fit.predict(X).min() < fit.predict(X).max() < 0.1
 
 
+@pytest.mark.parametrize("seed", [504, 521, 531])
+def test_log_odds_that_are_still_falling_are_not_taken_for_a_shape(seed):
+    rng = np.random.default_rng(seed)
+    X = rng.normal(size=(1500, 3))
+    y = draw(rng, "binomial", 2.5 * X[:, 0] + np.sin(2 * X[:, 1]) / 2 - 6)
+    for module in (acefit, acefit.reference):
+        assert module.gam_fit(X, y, family="binomial").edf[0] < 3
+
+
+@pytest.mark.parametrize("slope", [1.5, 3])
+def test_a_gamma_mean_with_a_lognormal_tail_is_found_in_a_few_steps(slope):
+    rng = np.random.default_rng(0)
+    X, offset = rng.normal(size=(2000, 3)), rng.normal(size=2000)
+    eta = slope * X[:, 0] + np.sin(2 * X[:, 1]) / 2
+    y = draw(rng, "gamma", eta + offset)
+    for module in (acefit, acefit.reference):
+        fit = module.gam_fit(X, y, family="gamma", offset=offset)
+        assert rms(fit.linear_predictor(X) - eta) < 0.08 and fit.edf[0] < 3 and fit.n_iter < 7
+
+
+def test_a_gamma_fit_does_not_swing_about_a_large_value_in_a_tail():
+    rng = np.random.default_rng(3)
+    X = rng.normal(size=(2000, 3))
+    y = rng.gamma(0.3, np.exp(0.3 * X[:, 0] + np.sin(2 * X[:, 1]) / 2) / 0.3)
+    fit, twin = (module.gam_fit(X, y, family="gamma") for module in (acefit, acefit.reference))
+    assert fit.converged and fit.n_iter < 20
+    np.testing.assert_allclose(twin.linear_predictor(X), fit.linear_predictor(X), atol=1e-4)
+
+
 def test_a_real_table_beats_its_logistic_regression():
     table = models.real("modeldata", "mlc_churn").drop(columns="rownames")
     table = table.drop(columns=[name for name in table if name.endswith("charge")])

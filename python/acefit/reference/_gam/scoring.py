@@ -51,9 +51,11 @@ class Step(Solver):
         self.base, self.rows, self.options = base, rows, options
         self.information, self.revised = 0.0, False
 
-    def begin(self, eta: Floats, functions: dict[int, Floats]) -> None:
+    def begin(self, eta: Floats, functions: dict[int, Floats], *, on_logs: bool) -> None:
         """Set up the problem at eta, keeping every coefficient's prior variance."""
         residuals, weights = self.rows.linearised(eta)
+        if on_logs:
+            residuals = np.log(self.rows.y) - self.rows.offset - eta
         total = float(weights.sum())
         growth, self.information = total / (self.information or total), total
         self.engine = Reweighted(self.base, weights)
@@ -129,7 +131,7 @@ class Step(Solver):
     def run(self) -> float:
         """Solve it, revising the model at the first short step. Returns how far it went."""
         self.settle()
-        if self.moved(self.start, self.shift) <= max(0.04, self.options.tol):
+        if self.moved(self.start, self.shift) <= max(0.01, self.options.tol):
             if not self.revised:
                 self._revise_once()
             while self.enforce_constraints():
@@ -170,18 +172,26 @@ def solve(engine: Binned, rows: Likelihood, intercept: float, options: Options) 
     step, deviances = Step(engine, rows, options), []
     functions, eta = step.phis(), np.full(len(rows.y), intercept)
     for count in range(options.max_iter):
-        # 1. Replace the likelihood by a weighted least squares problem.
-        step.begin(eta, functions)
+        # 1. Replace the likelihood by a weighted least squares problem; for a gamma
+        # response, at first by that of its logarithm.
+        on_logs = count == 0 and options.family == "gamma"
+        step.begin(eta, functions, on_logs=on_logs)
         if count < 10:
             step.system.updates = 0
         # 2. Solve that, and choose its penalties.
-        converged = bool(step.run() <= options.tol)
+        if on_logs:
+            step.settle()
+        converged = not on_logs and bool(step.run() <= options.tol)
         new, new_eta = step.phis(), step.intercept + engine.at_rows(step.phis())
+        if on_logs:
+            new_eta = new_eta + rows.best_intercept(new_eta)
         # 3. Halve the move while the deviance rises by more than that problem accounts for.
         predicted = step.information * (step.error(new) - step.start_error - step.shift**2)
         most = rows.deviance(eta) + 2 * max(predicted, 0) + step.dispersion * step.total_edf()
-        for _ in range(0 if converged else 60):
-            if rows.deviance(new_eta) <= most:
+        # A gamma response's late steps may swing to and fro, so they are halved at least once.
+        damped = options.family == "gamma" and count >= 10
+        for halvings in range(0 if converged else 60):
+            if halvings >= damped and rows.deviance(new_eta) <= most:
                 break
             new, new_eta = {j: (f + functions[j]) / 2 for j, f in new.items()}, (new_eta + eta) / 2
         functions, eta = new, new_eta

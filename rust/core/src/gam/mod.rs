@@ -40,6 +40,14 @@ struct Predictor {
     functions: Vec<Vec<f64>>,
 }
 
+impl Predictor {
+    fn halve_step_from(&mut self, last: &Self) {
+        self.intercept = 0.5 * (self.intercept + last.intercept);
+        let pairs = self.functions.iter_mut().flatten().zip(last.functions.iter().flatten());
+        pairs.for_each(|(new, old)| *new = 0.5 * (*new + old));
+    }
+}
+
 struct Solution {
     predictor: Predictor,
     inference: Vec<Inference>,

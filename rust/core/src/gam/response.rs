@@ -6,6 +6,7 @@ use crate::data::{Table, Values};
 
 const MAX_INTERCEPT_STEPS: usize = 200;
 
+#[derive(Clone)]
 pub struct Response<'a> {
     pub family: Family,
     y: Values<'a>,
@@ -21,6 +22,8 @@ pub struct Response<'a> {
     /// How many rows are live, or how many they count for.
     pub rows: f64,
     min_information: f64,
+    /// Whether the rows contribute as a Gaussian log y would.
+    on_logs: bool,
 }
 
 /// Weighted sums of the rows' contributions.
@@ -68,6 +71,7 @@ impl<'a> Response<'a> {
             observations: 0.0,
             rows: 0.0,
             min_information: 0.0,
+            on_logs: false,
         };
         let [rows, total, squares, y, offset] = own.sums(|w, y, o| [1.0, w, w * w, w * y, w * o]);
         (own.rows, own.observations) =
@@ -86,6 +90,11 @@ impl<'a> Response<'a> {
         own.start = start / own.unit;
         own.min_information = min_information * family.contribution(y / total, eta).information;
         Ok(own)
+    }
+
+    /// A positive response, to be fitted by least squares on its logarithm.
+    pub fn on_logs(&self) -> Self {
+        Self { on_logs: true, ..self.clone() }
     }
 
     fn sums<const K: usize>(&self, of: impl Fn(f64, f64, f64) -> [f64; K] + Sync) -> [f64; K] {
@@ -128,6 +137,9 @@ impl<'a> Response<'a> {
         let mut own = match self.family {
             Family::Gaussian => {
                 self.family.contribution((self.y(row) - self.offset(row)) / self.unit, eta)
+            }
+            _ if self.on_logs => {
+                Family::Gaussian.contribution(self.y(row).ln() - self.offset(row), eta)
             }
             family => family.contribution(self.y(row), eta + self.offset(row)),
         };

@@ -6,6 +6,9 @@
 //! 2. solves that and chooses its penalties by REML, in several rounds on one Gram matrix,
 //! 3. halves the move while the deviance rises by more than those rounds can account for.
 //!
+//! A gamma response's first step fits its logarithm. Its own working residual is at least -1 but has
+//! no upper limit, so from a constant it would overshoot and then come down by one a step.
+//!
 //! An unknown dispersion is the variance of the total score over its information. For counts that
 //! allows for overdispersion, and unlike Pearson's statistic it is not ruled by the least means.
 //!
@@ -14,12 +17,12 @@
 
 use super::response::{Response, Totals};
 use super::working::Working;
-use super::{Options, Predictor, Solution};
+use super::{Family, Options, Predictor, Solution};
 use crate::additive::engine::Engine;
 use crate::additive::penalised::Solver;
 use crate::additive::penalised::inference::infer;
 use crate::additive::penalised::reweight::reweighted;
-use crate::additive::penalised::settling::{MAX_REVISIONS, TOL_TO_REVISE};
+use crate::additive::penalised::settling::MAX_REVISIONS;
 use crate::additive::residual::Residual;
 use crate::base::{Control, Result};
 
@@ -27,6 +30,9 @@ use crate::base::{Control, Result};
 pub const MIN_INFORMATION: f64 = 1e-12;
 /// However small their standard errors, curves need move no less than `sqrt(tol)` times this.
 const MIN_SCALE: f64 = 0.01;
+/// The model is revised after a step shorter than this `tol` would allow. After a longer one the
+/// log odds of rare events may still be falling, which would pass for a missed shape.
+const TOL_TO_REVISE: f64 = 0.01;
 const MAX_ROUNDS: usize = 6;
 /// For this many steps the penalties move freely. Then their updates fade, which ends any cycle.
 const FREE_STEPS: usize = 10;
@@ -47,11 +53,16 @@ pub fn solve(
     let (mut predictor, mut working) =
         (Predictor { intercept, functions }, Working::new(response)?);
     working.update(response, base, &predictor, control)?;
+    let (null, gamma) = (working.totals, options.family == Family::Gamma);
+    if gamma {
+        working.update(&response.on_logs(), base, &predictor, control)?;
+    }
     let mut state = Solver::new(base, &columns, None, response.observations, control)?.suspend();
     let (mut information, mut deviances) = (working.totals.information, Vec::new());
     let mut revised = false;
     loop {
         let (totals, first) = (working.totals, deviances.is_empty());
+        let on_logs = first && gamma;
         let (mut next, mut inference) = (predictor.clone(), Vec::new());
         let (converged, last, dispersion, slack, predicted);
         state = {
@@ -71,7 +82,10 @@ pub fn solve(
             if deviances.len() < FREE_STEPS {
                 step.solver.joint.updates = 0;
             }
-            converged = step.run(&mut revised)? <= options.tol;
+            converged = match on_logs {
+                true => step.settle().map(|()| false)?,
+                false => step.run(&mut revised)? <= options.tol,
+            };
             last = converged || deviances.len() + 1 >= options.max_iter;
             (dispersion, slack) = (step.dispersion(), step.slack());
             predicted = totals.deviance + step.predicted_change();
@@ -84,7 +98,18 @@ pub fn solve(
             }
             step.solver.suspend()
         };
+        if on_logs {
+            // The mean of the logarithm lies below the logarithm of the mean.
+            working.update(response, base, &next, control)?;
+            next.intercept += (working.totals.score / working.totals.information).ln_1p();
+            working.totals = null;
+        }
         if !converged {
+            // Near a large y in a tail, the curvature can be over twice the information. Whole
+            // steps then swing to and fro for ever.
+            if gamma && deviances.len() >= FREE_STEPS {
+                next.halve_step_from(&predictor);
+            }
             working.line_search(response, base, (&predictor, &mut next), slack, control)?;
         }
         deviances.push(if converged { predicted.max(0.0) } else { working.totals.deviance });

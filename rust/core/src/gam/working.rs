@@ -80,9 +80,7 @@ impl Working {
             if self.totals.deviance <= most {
                 break;
             }
-            next.intercept = 0.5 * (next.intercept + last.intercept);
-            let pairs = next.functions.iter_mut().flatten().zip(last.functions.iter().flatten());
-            pairs.for_each(|(new, old)| *new = 0.5 * (*new + old));
+            next.halve_step_from(last);
             self.update(response, engine, next, control)?;
         }
         Ok(())

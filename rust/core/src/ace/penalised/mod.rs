@@ -9,12 +9,14 @@ use alternation::Alternation;
 use super::options::{Options, Shrinkage};
 use super::problem::{Problem, Solution};
 use crate::additive::engine::Engine;
-use crate::additive::penalised::settling::{MAX_REVISIONS, TOL_TO_REVISE};
+use crate::additive::penalised::settling::MAX_REVISIONS;
 use crate::base::{Control, Result};
 use crate::data::Shape;
 
 /// Below this R2, the response itself may have been orthogonal to the best theta.
 const MIN_R2: f64 = 0.01;
+/// The model is revised once the curves move by less than this `tol` would allow.
+const TOL_TO_REVISE: f64 = 0.04;
 
 /// Minimises `E[(sum theta(y) - sum phi(x))^2]` plus ridge penalties on the phis' coefficients, with
 /// `Var(sum theta) = 1`. The penalties are chosen by REML; see `additive::penalised`.

@@ -7,8 +7,6 @@ use super::solver::Solver;
 
 /// The curves have settled once they move by less than `sqrt(tol)` times this many standard errors.
 const ERRORS_MOVED: f64 = 15.0;
-/// The model is revised once the curves move by less than this `tol` would allow.
-pub const TOL_TO_REVISE: f64 = 0.04;
 /// Enough for the bends to double up to their limit.
 pub const MAX_REVISIONS: usize = 7;
 
