@@ -10,7 +10,7 @@ use std::collections::btree_map::Entry;
 use super::permutation::Permutation;
 use crate::additive::codes::{Codes, Rows};
 use crate::additive::residual_store::{Functions, ResidualStore};
-use crate::base::lanes::prefetch;
+use crate::base::lanes::{prefetch, wide};
 use crate::base::{Control, Result, buffer, parallel};
 
 /// By variable, the row of each point.
@@ -94,14 +94,25 @@ impl ResidualStore for Permuted<'_> {
     }
 }
 
+/// Writes `own - sign * residual[index]` for each of the `indices`.
 #[inline(never)]
 fn subtract(own: &[f64], sign: f64, residual: &[f64], indices: &[u32], target: &mut [f64]) {
-    let points = target.iter_mut().zip(own).zip(indices);
-    if residual.len() <= parallel::BLOCK {
-        return points
-            .for_each(|((target, own), &index)| *target = own - sign * residual[index as usize]);
-    }
-    for ((target, own), &index) in points {
+    let in_cache = if residual.len() <= parallel::BLOCK { target.len() / 4 * 4 } else { 0 };
+    let (fours, rest) = target.split_at_mut(in_cache);
+    let fours = fours.as_chunks_mut::<4>().0.iter_mut();
+    wide(
+        #[inline(always)]
+        move || {
+            for (target, (own, at)) in
+                fours.zip(own.as_chunks::<4>().0.iter().zip(indices.as_chunks::<4>().0))
+            {
+                let mut found = *own;
+                (0..4).for_each(|k| found[k] -= sign * residual[at[k] as usize]);
+                *target = found;
+            }
+        },
+    );
+    for ((target, own), &index) in rest.iter_mut().zip(&own[in_cache..]).zip(&indices[in_cache..]) {
         // After the shuffle, the values that follow this one are the next wanted from its block.
         prefetch(residual.as_ptr().wrapping_add(index as usize + 32));
         *target = own - sign * residual[index as usize];

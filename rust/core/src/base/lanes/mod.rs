@@ -134,6 +134,7 @@ pub struct Width(usize);
 
 impl Width {
     /// Ascending.
+    #[cfg(test)]
     pub fn all() -> impl Iterator<Item = Self> {
         #[cfg(target_arch = "x86_64")]
         let more = [(4, avx2::available()), (8, avx512::available())];
@@ -142,8 +143,13 @@ impl Width {
         [(1, true)].into_iter().chain(more).filter(|width| width.1).map(|width| Self(width.0))
     }
 
+    #[inline]
     pub fn widest() -> Self {
-        Self::all().last().unwrap_or(Self(1))
+        #[cfg(target_arch = "x86_64")]
+        if avx2::available() {
+            return Self(if avx512::available() { 8 } else { 4 });
+        }
+        Self(1)
     }
 
     pub fn lanes(self) -> usize {
@@ -152,7 +158,7 @@ impl Width {
 
     pub fn run(self, kernel: impl SimdKernel) {
         match self.0 {
-            // SAFETY: only `all` makes this width, after seeing the feature that `enabled` uses.
+            // SAFETY: this width is only made, after seeing the feature that `enabled` uses.
             #[cfg(target_arch = "x86_64")]
             8 => unsafe {
                 avx512::enabled(

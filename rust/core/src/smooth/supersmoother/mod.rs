@@ -140,7 +140,7 @@ impl FastPlan {
         };
         if stores
             && !has_runs_of(MIN_MEAN_RUN_OVER_STORED)
-            && let Some(plan) = Stored::new(Centred::new(x), tied)?
+            && let Some(plan) = Stored::new(Centred::new(x), tied, Width::widest())?
         {
             return Ok(Some(Self::Stored(plan)));
         }

@@ -10,20 +10,19 @@ use crate::base::lanes::{Lanes, MAX_LANES, SimdKernel, Width, weighted_sums};
 use crate::base::{Result, buffer};
 use crate::smooth::window::half_width;
 
-/// The zeros that precede x, and any values to be accumulated.
+/// The places that precede the points in every array. Before values to be accumulated they hold zeros.
 pub const LEAD: usize = MAX_LANES;
 /// x; then for each span the sum weights, the slope weights and the inflations.
 const COLUMNS: usize = 10;
 
-/// The sums of y and of x y up to and including each point, between two margins.
+/// The sums of y and of x y up to and including each point.
 pub type PrefixSums<'a> = [&'a mut [f64]; 2];
 
 pub struct StoredWindows {
     pub points: usize,
     halves: [usize; 3],
-    /// The length of a column, and of a margin of `PrefixSums`; both are whole vectors.
+    /// The length of a column, which is whole vectors.
     padded: usize,
-    margin: usize,
     /// The columns begin at `first`, which is aligned and follows `LEAD` zeros.
     columns: Vec<f64>,
     first: usize,
@@ -35,15 +34,14 @@ impl StoredWindows {
     pub const BYTES_PER_POINT: usize = 8 * COLUMNS + 4;
 
     /// `None` if some window is too narrow for prefix sums to resolve.
-    pub fn new(centred: Centred, tied: bool) -> Result<Option<Self>> {
+    pub fn new(centred: Centred, tied: bool, width: Width) -> Result<Option<Self>> {
         let (points, mut accurate) = (centred.x.len(), false);
         let halves = SPANS.map(|span| half_width(span, points));
-        let [padded, margin] =
-            [points, halves[2] + 2 * MAX_LANES].map(|len| len.next_multiple_of(MAX_LANES));
-        let mut columns = buffer::zeroed::<f64>(LEAD + MAX_LANES + COLUMNS * padded)?;
+        let padded = points.next_multiple_of(MAX_LANES);
+        let mut columns = buffer::zeroed::<f64>(LEAD + 2 * MAX_LANES + COLUMNS * padded)?;
         let first = LEAD + columns.as_ptr().align_offset(64).min(MAX_LANES);
         let ties = if tied { Ties::new(centred.x) } else { Ties::default() };
-        Width::widest().run(Plan {
+        width.run(Plan {
             centred,
             halves,
             ties: &ties,
@@ -51,32 +49,33 @@ impl StoredWindows {
             columns: &mut columns[first..],
             accurate: &mut accurate,
         });
-        Ok(accurate.then_some(Self { points, halves, padded, margin, columns, first, ties }))
+        Ok(accurate.then_some(Self { points, halves, padded, columns, first, ties }))
     }
 
-    /// The length of an array that can hold `PrefixSums`, or values and their `LEAD`.
+    /// The length of an array that can hold the points between a `LEAD` and a vector to spare.
     pub fn work_len(&self) -> usize {
-        self.padded + 2 * self.margin
+        LEAD + self.padded + MAX_LANES
     }
 
+    /// `len` vectors of a column, from `LEAD` places before point `at`.
     #[inline(always)]
-    fn column<L: Lanes>(&self, k: usize) -> &[L::Row] {
-        L::rows(&self.columns, self.first + k * self.padded, self.points.div_ceil(L::WIDTH))
+    fn column<L: Lanes>(&self, k: usize, at: usize, len: usize) -> &[L::Row] {
+        L::rows(&self.columns, self.first - LEAD + k * self.padded + at, len)
     }
 
     /// By point, what turns a residual at this span into a leave-one-out one.
     #[inline(always)]
-    pub fn inflations<L: Lanes>(&self, span: usize) -> &[L::Row] {
-        self.column::<L>(3 * span + 3)
+    pub fn inflations<L: Lanes>(&self, span: usize, len: usize) -> &[L::Row] {
+        self.column::<L>(3 * span + 3, LEAD, len)
     }
 
-    /// Fills `sums` from the values that follow `LEAD` zeros in `values`, and returns their total.
+    /// Fills `sums` from the values, and returns their total.
     #[inline(always)]
     pub fn accumulate<L: Lanes>(&self, values: &[f64], [sums, products]: &mut PrefixSums) -> f64 {
         let len = self.points.div_ceil(L::WIDTH);
-        let (x, last_x) = (self.column::<L>(0), L::rows(&self.columns, self.first - 1, len));
+        let (x, last_x) = (self.column::<L>(0, LEAD, len), self.column::<L>(0, LEAD - 1, len));
         let (y, last_y) = (L::rows(values, LEAD, len), L::rows(values, LEAD - 1, len));
-        let outs = (L::rows_mut(sums, self.margin, len), L::rows_mut(products, self.margin, len));
+        let outs = (L::rows_mut(sums, LEAD, len), L::rows_mut(products, LEAD, len));
         let [mut sum, mut product] = [[L::splat(0.0); 2]; 2];
         for row in 0..len {
             let (y, last_y) = (L::read(&y[row]), L::read(&last_y[row]));
@@ -85,48 +84,63 @@ impl StoredWindows {
             let pairs = last_y.times_plus(L::read(&last_x[row]), xy);
             xy.accumulate_pairs(pairs, &mut product).write(&mut outs.1[row]);
         }
-        sums[self.margin + self.points - 1]
+        sums[LEAD + self.points - 1]
     }
 
     /// Writes the running line at one span, ties pooled.
     #[inline(always)]
-    pub fn fit<L: Lanes>(&self, span: usize, sums: &mut PrefixSums, out: &mut [f64]) {
-        let (half, margin, len) = (self.halves[span], self.margin, self.points.div_ceil(L::WIDTH));
-        let (width, end, count) = (2 * half + 1, margin + self.points, half / L::WIDTH + 1);
-        // Near an end the window stops sliding. The margins are filled with values that give those
-        // points the same difference, so that one loop serves all.
-        for sums in &mut *sums {
-            let first = L::splat(sums[margin + width - 1]);
-            let last = L::splat(sums[end - 1] - sums[end - 1 - width]);
-            if width < count * L::WIDTH {
-                // The window is shorter than one vector, so what is read and written overlaps.
-                (L::load(sums, margin - L::WIDTH + width) - first).store(sums, margin - L::WIDTH);
-                (L::load(sums, end - width) + last).store(sums, end);
-                continue;
-            }
-            let (before, rest) = sums.split_at_mut(margin);
-            let (within, after) = rest.split_at_mut(self.points);
-            let outs = L::rows_mut(before, margin - count * L::WIDTH, count);
-            for (out, sum) in outs.iter_mut().zip(L::rows(within, width - count * L::WIDTH, count))
-            {
-                (L::read(sum) - first).write(out);
-            }
-            let outs = L::rows_mut(after, 0, count);
-            for (out, sum) in outs.iter_mut().zip(L::rows(within, self.points - width, count)) {
-                (L::read(sum) + last).write(out);
-            }
-        }
-        let (from, to) = (margin - half - 1, margin + half);
-        let (y0, y1) = (L::rows(sums[0], from, len), L::rows(sums[0], to, len));
-        let (xy0, xy1) = (L::rows(sums[1], from, len), L::rows(sums[1], to, len));
-        let (a, b) = (self.column::<L>(3 * span + 1), self.column::<L>(3 * span + 2));
-        let fits = L::rows_mut(out, 0, len);
+    pub fn fit<L: Lanes>(&self, span: usize, [y, xy]: &PrefixSums, out: &mut [f64]) {
+        let (half, end) = (self.halves[span], LEAD + self.points);
+        // The windows slide from the first place here to the second, and stand still outside.
+        let (from, to) = (LEAD + half + 1, end - half);
+        let at = from - from % L::WIDTH;
+        let len = (to - at).div_ceil(L::WIDTH);
+        let (y0, y1) = (L::rows(y, at - half - 1, len), L::rows(y, at + half, len));
+        let (xy0, xy1) = (L::rows(xy, at - half - 1, len), L::rows(xy, at + half, len));
+        self.weigh::<L>(
+            span,
+            at,
+            L::rows_mut(out, at, len),
+            #[inline(always)]
+            |row| [L::read(&y1[row]) - L::read(&y0[row]), L::read(&xy1[row]) - L::read(&xy0[row])],
+        );
+        let (len, before) = (half / L::WIDTH + 1, to - half - 2);
+        let sums = [L::splat(y[from + half - 1]), L::splat(xy[from + half - 1])];
+        let at = from - len * L::WIDTH;
+        self.weigh::<L>(
+            span,
+            at,
+            L::rows_mut(out, at, len),
+            #[inline(always)]
+            |_| sums,
+        );
+        let sums = [L::splat(y[end - 1] - y[before]), L::splat(xy[end - 1] - xy[before])];
+        self.weigh::<L>(
+            span,
+            to,
+            L::rows_mut(out, to, len),
+            #[inline(always)]
+            |_| sums,
+        );
+        self.ties.pool(&mut out[LEAD..]);
+    }
+
+    /// Turns the windows' `sums` of y and of x y into the `fits`, which begin at place `at`.
+    #[inline(always)]
+    fn weigh<L: Lanes>(
+        &self,
+        span: usize,
+        at: usize,
+        fits: &mut [L::Row],
+        sums: impl Fn(usize) -> [L; 2],
+    ) {
+        let len = fits.len();
+        let (a, b) =
+            (self.column::<L>(3 * span + 1, at, len), self.column::<L>(3 * span + 2, at, len));
         for row in 0..len {
-            let y = L::read(&y1[row]) - L::read(&y0[row]);
-            let xy = L::read(&xy1[row]) - L::read(&xy0[row]);
+            let [y, xy] = sums(row);
             y.times_plus(L::read(&a[row]), xy * L::read(&b[row])).write(&mut fits[row]);
         }
-        self.ties.pool(out);
     }
 }
 

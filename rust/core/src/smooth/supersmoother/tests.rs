@@ -31,10 +31,9 @@ fn the_fast_passes_equal_the_general_ones_at_every_width() {
         let interleaved = |width| {
             FastPlan::Interleaved(Interleaved::new(centred, width, control).unwrap().unwrap())
         };
-        let plans = match len {
-            ..MIN_INTERLEAVED => {
-                vec![FastPlan::Stored(Stored::new(centred, false).unwrap().unwrap())]
-            }
+        let stored = |width| FastPlan::Stored(Stored::new(centred, false, width).unwrap().unwrap());
+        let plans: Vec<_> = match len {
+            ..MIN_INTERLEAVED => Width::all().map(stored).collect(),
             _ => Width::all().map(interleaved).collect(),
         };
         for fast in plans.into_iter().map(Some).map(smooth) {
@@ -77,8 +76,8 @@ fn the_passes_on_tied_points_equal_the_general_ones() {
             let (general, count) = (smooth(None), points.runs().count());
             let distinct = Distinct::new(&points, count, control).unwrap().unwrap();
             let mut plans = vec![FastPlan::Distinct(Box::new(distinct))];
-            if !weighted && count > 1 {
-                let stored = Stored::new(Centred::new(&points.x), true).unwrap();
+            for width in Width::all().filter(|_| !weighted && count > 1) {
+                let stored = Stored::new(Centred::new(&points.x), true, width).unwrap();
                 // Only the far outliers may be too much for sums about one anchor.
                 assert!(stored.is_some() || points.x[0] == -1e12, "n {len}");
                 plans.extend(stored.map(FastPlan::Stored));
