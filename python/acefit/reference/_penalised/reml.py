@@ -28,7 +28,8 @@ class Block:
         self.variable, self.included, self.frozen = variable, True, False
         self.weights = variable.weights * observations / variable.weights.sum()
         self._first = variable, self.weights
-        self.resize(min(initial_bends(variable, observations), most_bends))
+        self._usual_bends = initial_bends(variable, observations)
+        self.resize(min(self._usual_bends, most_bends))
         sizes = np.bincount(self.basis.group)
         self.penalties = self.traces / np.where(self.is_bend_group(), 1, np.sqrt(sizes))
 
@@ -114,7 +115,7 @@ class Block:
         """Double the bends, if the points allow any more."""
         bends = self.basis.bend_count
         if room := bends + 2 < len(self.variable.numbers.x) and bends < MAX_BENDS:
-            self.resize(2 * bends)
+            self.resize(2 * max(bends, self._usual_bends))
         return room
 
 

@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use super::basis::Basis;
+use super::basis::{Basis, initial_bends};
 use super::reml::Step;
 use crate::additive::variable::Variable;
 use crate::base::dense::Dense;
@@ -33,6 +33,8 @@ pub struct Block {
     pub steps: Vec<Step>,
     /// How many of the bends are in the system. The others' coefficients are zero.
     active_bends: usize,
+    /// For a predictor, the bends that it would start with if it were the only one.
+    pub usual_bends: usize,
     /// False while the column is fitted apart from the system.
     pub included: bool,
     /// Whether its penalties stay as they are. Beside effects of single values they would drift for
@@ -71,24 +73,32 @@ impl Block {
             edf,
             steps,
             active_bends: 0,
+            usual_bends: 0,
             included: true,
             frozen: false,
         }
     }
 
-    /// With the lower penalties that a predictor starts from, which save a round or so. Levels keep
-    /// theirs, or a rare one could capture theta.
-    pub fn loosened(mut self, variable: &Variable) -> Self {
+    /// A predictor's, with up to `most_bends`. It starts from lower penalties, which save a round or
+    /// so. Levels keep theirs, or a rare one could capture theta.
+    pub fn of_predictor(
+        index: usize,
+        variable: &Variable,
+        observations: f64,
+        most_bends: usize,
+    ) -> Self {
+        let usual_bends = initial_bends(variable, observations);
+        let mut block = Self::new(index, variable, observations, usual_bends.min(most_bends));
         let count =
-            self.penalties.len().saturating_sub(usize::from(!variable.levels.runs.is_empty()));
-        for (g, penalty) in self.penalties[..count].iter_mut().enumerate() {
-            *penalty /= match self.basis.scale_line {
-                _ if Some(g) == self.basis.bends => 3.0,
+            block.penalties.len().saturating_sub(usize::from(!variable.levels.runs.is_empty()));
+        for (g, penalty) in block.penalties[..count].iter_mut().enumerate() {
+            *penalty /= match block.basis.scale_line {
+                _ if Some(g) == block.basis.bends => 3.0,
                 Some(last) if g <= last => 30.0,
                 _ => 10.0,
             };
         }
-        self
+        Self { usual_bends, ..block }
     }
 
     /// The weights that the basis was made with.

@@ -3,7 +3,7 @@
 //! One round is `factorise`, `fit` and `update_penalties`. Once the rounds have nearly settled,
 //! `revise` looks at the residual and may change the model, after which they go on.
 
-use super::basis::{initial_bends, most_initial_bends};
+use super::basis::most_initial_bends;
 use super::block::Block;
 use super::joint::Joint;
 use super::lack_of_fit::{Finding, evidence, examine};
@@ -53,11 +53,8 @@ impl<'a> Solver<'a> {
         let varying = predictors.iter().filter(|&&j| !engine.variables[j].is_constant());
         let most_bends = most_initial_bends(observations / varying.clone().count() as f64);
         let blocks = parallel::try_map(varying, |&j| {
-            let variable = &engine.variables[j];
-            let bends = initial_bends(variable, observations).min(most_bends);
-            control
-                .check()
-                .map(|()| Block::new(j, variable, observations, bends).loosened(variable))
+            control.check()?;
+            Ok(Block::of_predictor(j, &engine.variables[j], observations, most_bends))
         })?;
         let crossed = match &engine.route {
             Route::Tables(_) => 0,
