@@ -2,9 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from itertools import repeat
-from typing import Any, NamedTuple, Protocol
+from typing import Any, NamedTuple, Protocol, TypeVar
 
 import numpy as np
 
@@ -12,6 +12,13 @@ from .._base.checks import Floats
 
 #: Beyond this the difference of two values could overflow, so they count as infinite.
 LARGEST = float(np.finfo(np.float64).max) / 4
+
+_Named = TypeVar("_Named", bound=tuple[Any, ...])
+
+
+def all_of(kind: type[_Named], fields: Iterable[Iterable[Any]]) -> list[_Named]:
+    """As a named tuple's ``_make`` on each, without a Python call apiece."""
+    return list(map(tuple.__new__, repeat(kind), fields))
 
 
 class Column(NamedTuple):
@@ -87,11 +94,6 @@ class Nodes(NamedTuple):
         return cls(knots, values, extended, np.empty(0), np.empty(0))
 
 
-def _all_nodes(fields: Sequence[Sequence[Any]]) -> list[Nodes]:
-    """As ``Nodes._make`` on each, without a Python call apiece."""
-    return list(map(tuple.__new__, repeat(Nodes), fields))
-
-
 class Inference(NamedTuple):
     """What a penalised fit knows of one curve beyond its values."""
 
@@ -106,7 +108,7 @@ class Inference(NamedTuple):
     def of(cls, fields: Sequence[Any]) -> Inference:
         """From the plain tuple that the extension returns."""
         edf, concurvity, partner, curves = fields
-        return tuple.__new__(cls, (edf, concurvity, partner, _all_nodes(curves)))
+        return tuple.__new__(cls, (edf, concurvity, partner, all_of(Nodes, curves)))
 
 
 class Model(NamedTuple):
@@ -129,7 +131,7 @@ class Model(NamedTuple):
     def of(cls, fields: Sequence[Any]) -> Model:
         """From the plain tuples that the extension returns."""
         curves, predictions, deviations, r2, rho, history, converged, inference, *rest = fields
-        curves, predictions = _all_nodes(curves), _all_nodes(predictions)
+        curves, predictions = all_of(Nodes, curves), all_of(Nodes, predictions)
         inference = list(map(Inference.of, inference))
         return cls(curves, predictions, deviations, r2, rho, history, converged, inference, *rest)
 

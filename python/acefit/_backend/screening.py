@@ -8,7 +8,7 @@ import numpy as np
 
 from .._base.checks import Floats
 from . import native
-from .protocol import LARGEST, Column, Table, is_number
+from .protocol import LARGEST, Column, Table, all_of, is_number
 
 _MAX_COMPARED = 300
 _MIN_OTHER_VALUES = 5
@@ -32,7 +32,7 @@ class Screened(NamedTuple):
 def screen(columns: list[Column]) -> list[Screened]:
     """For each column, by the extension if it is there."""
     if native.available:
-        return list(map(Screened._make, native.core.screen(Table(columns, 0))))
+        return all_of(Screened, native.core.screen(Table(columns, 0)))
     return screen_in_numpy(columns)
 
 

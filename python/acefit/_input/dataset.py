@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .._backend import native
-from .._backend.protocol import LARGEST, Column, ColumnError, Table
+from .._backend.protocol import LARGEST, Column, ColumnError, Table, all_of
 from .._base import checks, indexes
 from .._base.checks import Floats
 from .._base.sampling import MAX_PLOT_ROWS, spread_over
@@ -175,7 +175,7 @@ def prepare(
     ):
         # On a few hundred rows the general way would take a sixth of the whole fit.
         schema = Schema(list(_plain_specs(X.shape[1])), 1, False)
-        columns = [Column(values, "smooth") for values in (y, *X.T)]
+        columns = all_of(Column, [(values, "smooth", 0.0, ()) for values in (y, *X.T)])
     else:
         predictors, responses = paired(X, y, weights)
         pairs = typed(responses, y_kind, "y_kind", ordered_kind=ordered_y_kind)

@@ -7,9 +7,7 @@ use acefit_core::data::{Column, Curve, Kind, Numbers, Shape, Table, Values};
 use acefit_core::smooth::Settings;
 use acefit_core::smooth::isotonic::Direction;
 use acefit_core::smooth::kernel_shape::Kernel;
-use numpy::{
-    Element, IntoPyArray, PyArray1, PyArrayMethods, PyReadonlyArray1, PyUntypedArrayMethods,
-};
+use numpy::{Element, PyArray1, PyArrayMethods, PyReadonlyArray1, PyUntypedArrayMethods};
 use pyo3::exceptions::PyValueError;
 use pyo3::intern;
 use pyo3::prelude::*;
@@ -158,17 +156,28 @@ pub fn options(of: &Bound<'_, PyAny>) -> PyResult<Options> {
 pub struct CurveArg<'py>(Output<'py>, Output<'py>, bool, Output<'py>, Output<'py>);
 
 impl<'py> CurveArg<'py> {
-    pub fn new(py: Python<'py>, Curve { knots, values, extended, scores, shares }: Curve) -> Self {
-        // Handing a vector over takes a second object to own it, which costs more than a short copy.
-        let array = |v: Vec<f64>| {
-            if v.len() <= 512 { PyArray1::from_slice(py, &v) } else { v.into_pyarray(py) }
+    /// Where a vector equals that of the curve `beside` it, the two share one array. On a short table
+    /// the arrays cost more to make than their numbers did, and Python never writes to them.
+    fn new(py: Python<'py>, curve: &Curve, beside: Option<(&Curve, &Self)>) -> Self {
+        let array = |vector: fn(&Curve) -> &[f64], made: fn(&Self) -> Output<'py>| match beside {
+            Some((other, arrays)) if vector(other) == vector(curve) => made(arrays),
+            _ => PyArray1::from_slice(py, vector(curve)),
         };
-        let [knots, values, scores, shares] = [knots, values, scores, shares].map(array);
-        Self(knots, values, extended, scores, shares)
+        Self(
+            array(|curve| &curve.knots, |arrays| arrays.0.clone()),
+            array(|curve| &curve.values, |arrays| arrays.1.clone()),
+            curve.extended,
+            array(|curve| &curve.scores, |arrays| arrays.3.clone()),
+            array(|curve| &curve.shares, |arrays| arrays.4.clone()),
+        )
     }
 
-    pub fn all(py: Python<'py>, curves: Vec<Curve>) -> Vec<Self> {
-        curves.into_iter().map(|curve| Self::new(py, curve)).collect()
+    pub fn all(py: Python<'py>, curves: &[Curve]) -> Vec<Self> {
+        let mut all = Vec::with_capacity(curves.len());
+        for curve in curves {
+            all.push(Self::new(py, curve, curves[..all.len()].last().zip(all.last())));
+        }
+        all
     }
 
     pub fn to_core(&self) -> PyResult<Curve> {
@@ -193,8 +202,17 @@ impl<'py> CurveArg<'py> {
 pub struct InferenceArg<'py>(f64, f64, Option<usize>, Vec<CurveArg<'py>>);
 
 impl<'py> InferenceArg<'py> {
-    pub fn new(py: Python<'py>, own: CurveInference) -> Self {
-        Self(own.edf, own.concurvity, own.partner, CurveArg::all(py, own.curves))
+    /// For each of the `curves`, which come with their arrays.
+    pub fn all(
+        py: Python<'py>,
+        inference: &[CurveInference],
+        (curves, arrays): (&[Curve], &[CurveArg<'py>]),
+    ) -> Vec<Self> {
+        let one = |(j, own): (usize, &CurveInference)| {
+            let made = |curve| CurveArg::new(py, curve, curves.get(j).zip(arrays.get(j)));
+            Self(own.edf, own.concurvity, own.partner, own.curves.iter().map(made).collect())
+        };
+        inference.iter().enumerate().map(one).collect()
     }
 
     fn to_core(&self) -> PyResult<CurveInference> {
@@ -219,15 +237,17 @@ pub struct ModelArg<'py>(
 
 impl<'py> ModelArg<'py> {
     pub fn new(py: Python<'py>, model: Model) -> Self {
+        let curves = CurveArg::all(py, &model.curves);
+        let inference = InferenceArg::all(py, &model.inference, (&model.curves, &curves));
         Self(
-            CurveArg::all(py, model.curves),
-            CurveArg::all(py, model.predictions),
+            curves,
+            CurveArg::all(py, &model.predictions),
             model.deviations,
             model.r2,
             model.rho,
             model.history,
             model.converged,
-            model.inference.into_iter().map(|own| InferenceArg::new(py, own)).collect(),
+            inference,
             model.observations,
         )
     }

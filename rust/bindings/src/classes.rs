@@ -10,8 +10,7 @@ use crate::arguments::{self, CurveArg, Input, Output, TableArg, size};
 use crate::runtime::{Job, run};
 
 fn converted(py: Python<'_>, sums: Vec<Vec<Curve>>) -> Vec<Vec<CurveArg<'_>>> {
-    let convert = |curves: Vec<Curve>| curves.into_iter().map(|c| CurveArg::new(py, c)).collect();
-    sums.into_iter().map(convert).collect()
+    sums.iter().map(|curves| CurveArg::all(py, curves)).collect()
 }
 
 #[pyfunction]

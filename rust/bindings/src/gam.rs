@@ -47,9 +47,11 @@ fn gam_fit<'py>(
     let (table, offset) = (table.view()?, offset.as_ref().map(|o| o.as_slice()).transpose()?);
     let model =
         run(py, &job, 4 * size(&table), |control| gam::fit(&table, offset, &options, control))?;
+    let curves = CurveArg::all(py, &model.curves);
+    let inference = InferenceArg::all(py, &model.inference, (&model.curves, &curves));
     Ok(SolutionArg(
-        CurveArg::all(py, model.curves),
-        model.inference.into_iter().map(|own| InferenceArg::new(py, own)).collect(),
+        curves,
+        inference,
         model.deviations,
         model.intercept,
         model.deviance,
