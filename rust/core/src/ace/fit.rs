@@ -56,15 +56,8 @@ pub fn fit(
         _ => (solve()?, Vec::new()),
     };
     let finish = |solution| {
-        finish(
-            table,
-            &engine,
-            sample.as_ref(),
-            solution,
-            options,
-            Some(std::mem::take(&mut room)),
-            control,
-        )
+        let room = if room.is_empty() { buffer::zeroed(len)? } else { std::mem::take(&mut room) };
+        finish(table, &engine, sample.as_ref(), solution, options, Some(room), control)
     };
     solutions.into_iter().map(finish).collect()
 }
@@ -91,7 +84,7 @@ pub fn solve_all(
     Ok(solutions)
 }
 
-/// The values are kept if there is `room` for them: zeros, or an empty vector to be replaced.
+/// The values are kept if there is `room` for them: a zero for each of the table's.
 pub fn finish(
     table: &Table,
     engine: &Engine,
@@ -107,7 +100,7 @@ pub fn finish(
     let (rows, binned) = (table.rows(), engine.variables[0].cells.is_some());
     let keep_values = room.is_some();
     let writes = keep_values || !binned || rows <= SAMPLE_ROWS;
-    let mut values = match room.filter(|room| !room.is_empty()) {
+    let mut values = match room {
         Some(room) => room,
         None => buffer::zeroed(if writes { rows * table.columns.len() } else { 0 })?,
     };

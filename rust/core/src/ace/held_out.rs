@@ -2,7 +2,6 @@
 
 use crate::additive::binned::Binned;
 use crate::additive::binned::coded::Coded;
-use crate::additive::codes::Codes;
 use crate::additive::variable::Variable;
 use crate::base::linalg::add_scaled;
 use crate::base::parallel::{self, BLOCK};
@@ -23,10 +22,9 @@ pub fn sums_at_rows(
     let evaluators: Vec<Evaluator> = table.columns.iter().zip(curves).map(evaluator).collect();
     let coded = |(j, evaluator): (usize, &Evaluator)| {
         let (column, variable) = cells.map(|(columns, variables)| (&columns[j], &variables[j]))?;
-        let Codes::Narrow(codes) = &*column.codes else { return None };
         // A cell whose rows are all held out has no piece of the curve.
         let filled = column.margins.iter().filter(|sums| sums[0] > 0.0).count() == variable.len();
-        Some((Coded::new(evaluator, variable, false).filter(|_| filled)?, codes))
+        Some((Coded::new(evaluator, variable, false).filter(|_| filled)?, column.codes.bytes()?))
     };
     let coded: Vec<_> = evaluators.iter().enumerate().map(coded).collect();
     let mut sums = buffer::zeroed::<f64>(2 * rows.len())?;

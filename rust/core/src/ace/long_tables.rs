@@ -12,7 +12,7 @@ use crate::additive::engine::Engine;
 use crate::additive::prepare::Prepared;
 use crate::base::random::{Random, hash, unit};
 use crate::base::{Control, Result, parallel};
-use crate::data::{Column, Table, Values};
+use crate::data::{Table, Values};
 
 /// With fewer live rows, a pass over them costs little beside the solve.
 const MIN_ROWS: usize = 1 << 17;
@@ -66,11 +66,12 @@ pub struct Thinned {
     rows: Vec<usize>,
     /// Each row's weight over its chance.
     weights: Vec<f64>,
-    columns: Vec<Vec<f64>>,
+    /// One column after another.
+    values: Vec<f64>,
 }
 
 impl Thinned {
-    pub fn new(table: &Table, response: &Binned) -> Self {
+    pub fn new(table: &Table, response: &Binned) -> Result<Self> {
         let quota = MEASURED_ROWS as f64
             / response.margins.iter().filter(|sums| sums[0] > 0.0).count() as f64;
         let chance = |&[weight, squares, _]: &[f64; 3]| {
@@ -85,12 +86,7 @@ impl Thinned {
             })
         });
         let (rows, weights): (Vec<usize>, _) = taken.into_iter().flatten().unzip();
-        let copy = |column: &Column| {
-            let mut values = vec![0.0; rows.len()];
-            column.values.gather(rows.iter().copied(), &mut values);
-            values
-        };
-        Self { columns: parallel::map(&table.columns, copy), rows, weights }
+        Ok(Self { values: table.picked(&rows)?, rows, weights })
     }
 
     /// A solution's model, with its prediction curves from those of these rows that were `fitted`.
@@ -103,9 +99,9 @@ impl Thinned {
         control: &Control,
     ) -> Result<Model> {
         let kept: Vec<usize> = (0..self.rows.len()).filter(|&at| fitted(self.rows[at])).collect();
-        let picked = |values: &Vec<f64>| Vec::from_iter(kept.iter().map(|&at| values[at]));
-        let (weights, columns) =
-            (picked(&self.weights), Vec::from_iter(self.columns.iter().map(picked)));
+        let picked = |values: &[f64]| Vec::from_iter(kept.iter().map(|&at| values[at]));
+        let weights = picked(&self.weights);
+        let columns = Vec::from_iter(self.values.chunks(self.rows.len().max(1)).map(picked));
         let mut part = table.columns.clone();
         for (column, values) in part.iter_mut().zip(&columns) {
             column.values = Values::contiguous(values);

@@ -2,11 +2,11 @@
 
 use super::model::Model;
 use super::prediction::Outcome;
-use super::tally::{Tally, sum_of_phi};
+use super::tally::{Tally, regress_tile, sum_of_phi};
 use crate::additive::binned::coded::Coded;
 use crate::additive::binned::regression::Regression;
 use crate::additive::binned::{Resolution, Sample};
-use crate::additive::codes::{Codes, Rows};
+use crate::additive::codes::Rows;
 use crate::additive::penalised::single;
 use crate::additive::variable::Variable;
 use crate::base::{Control, Result};
@@ -76,17 +76,13 @@ impl Predictor {
             resolution(model),
             control,
         )?;
-        let [mut spare, mut live, mut y] = [[0.0; TILE]; 3];
-        for outcome in &predictor.outcomes {
-            let mut cells = vec![0.0; regression.len()];
-            for tile in tiles(0..table.rows()) {
-                outcome
-                    .fill(&table.columns[outcome.response].read(tile.clone(), &mut spare)?, &mut y);
-                let weights = table.live_weights(tile.clone(), &mut live);
-                regression.add(&z[tile.clone()], &y[..tile.len()], weights, &mut cells);
-            }
-            sums.extend(cells);
+        let (outcomes, mut spare) = (&predictor.outcomes[..], [0.0; TILE]);
+        let mut cells = vec![0.0; regression.len() * outcomes.len()];
+        for tile in tiles(0..table.rows()) {
+            let (z, weights) = (&z[tile.clone()], table.live_weights(tile.clone(), &mut spare));
+            regress_tile(table, (&regression, outcomes), tile, z, weights, &mut cells)?;
         }
+        sums.extend(cells);
         predictor.regression = regression;
         Ok((predictor, sums))
     }
@@ -98,8 +94,7 @@ impl Predictor {
     ) -> Vec<Option<(Coded, &'a [u8])>> {
         let coded = |(j, evaluator): (usize, _)| {
             let (rows, variables) = codes?;
-            let Codes::Narrow(codes) = &*rows.codes[j] else { return None };
-            Some((Coded::new(evaluator, &variables[j], whole)?, &codes[..]))
+            Some((Coded::new(evaluator, &variables[j], whole)?, rows.codes[j].bytes()?))
         };
         self.evaluators.iter().enumerate().map(coded).collect()
     }

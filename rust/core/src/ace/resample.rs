@@ -108,7 +108,7 @@ pub fn cross_validate(
     let long = long_tables::columns(&shared.prepared, shared.live.len(), count, options)
         .map(|columns| {
             let totals = |rows: &Vec<u32>| Totals::new(columns, Some(rows), table.weights, control);
-            Ok((columns, parallel::try_map(&members, totals)?, Thinned::new(table, &columns[0])))
+            Ok((columns, parallel::try_map(&members, totals)?, Thinned::new(table, &columns[0])?))
         })
         .transpose()?;
     let solve = |engine: &Engine| {

@@ -44,6 +44,23 @@ pub fn sum_of_phi(table: &Table, values: &[f64]) -> Result<Vec<f64>> {
     Ok(z)
 }
 
+/// Adds a tile of rows, with their sum of phi and live weights, to each outcome's `cells`.
+pub fn regress_tile(
+    table: &Table,
+    (regression, outcomes): (&Regression, &[Outcome]),
+    tile: Range<usize>,
+    z: &[f64],
+    weights: Option<&[f64]>,
+    cells: &mut [f64],
+) -> Result<()> {
+    let [mut spare, mut y] = [[0.0; TILE]; 2];
+    for (outcome, cells) in outcomes.iter().zip(cells.chunks_mut(regression.len())) {
+        outcome.fill(&table.columns[outcome.response].read(tile.clone(), &mut spare)?, &mut y);
+        regression.add(z, &y[..z.len()], weights, cells);
+    }
+    Ok(())
+}
+
 pub struct Tally<'a> {
     pub table: &'a Table<'a>,
     /// `None` if the transformations are already written out.
@@ -132,14 +149,8 @@ impl Tally<'_> {
                 [1.0, t * t, z * z, t * z]
             });
             joint.iter_mut().zip(part).for_each(|(sum, part)| *sum += part);
-            if let Some((regression, outcomes)) = self.regression {
-                for (outcome, cells) in outcomes.iter().zip(cells.chunks_mut(regression.len())) {
-                    outcome.fill(
-                        &table.columns[outcome.response].read(tile.clone(), &mut spare)?,
-                        &mut own,
-                    );
-                    regression.add(&z[..len], &own[..len], weights, cells);
-                }
+            if let Some(regression) = self.regression {
+                regress_tile(table, regression, tile, &z[..len], weights, cells)?;
             }
         }
         Ok(sums)

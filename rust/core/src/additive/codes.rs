@@ -51,6 +51,11 @@ impl Codes {
         with_codes!(self, codes => codes.len())
     }
 
+    /// The codes, if they are narrow.
+    pub fn bytes(&self) -> Option<&[u8]> {
+        if let Self::Narrow(codes) = self { Some(codes) } else { None }
+    }
+
     /// Calls `visit(slot, values[code])` for each of `rows`, with zero for a code past the end.
     #[inline]
     pub fn look_up(
@@ -61,8 +66,15 @@ impl Codes {
         visit: impl Fn(&mut f64, f64),
     ) {
         if let (Self::Narrow(codes), true) = (self, rows.len() >= MIN_PADDED_ROWS) {
-            let (mut padded, count) = ([0.0; 256], values.len().min(256));
-            padded[..count].copy_from_slice(&values[..count]);
+            let mut spare;
+            let padded = match values.first_chunk() {
+                Some(padded) => padded,
+                None => {
+                    spare = [0.0; 256];
+                    spare[..values.len()].copy_from_slice(values);
+                    &spare
+                }
+            };
             let pairs = out.iter_mut().zip(&codes[rows]);
             return pairs.for_each(|(slot, &code)| visit(slot, padded[usize::from(code)]));
         }
@@ -94,9 +106,8 @@ impl Rows<'_> {
         sum: &mut [f64],
     ) {
         let (groups, mut rest) = functions.as_chunks::<4>();
-        let narrow = |(j, function): &'f (usize, Vec<f64>)| match &*self.codes[*j] {
-            Codes::Narrow(codes) => Some((&codes[rows.clone()], function.first_chunk::<256>()?)),
-            Codes::Wide(_) => None,
+        let narrow = |(j, function): &'f (usize, Vec<f64>)| {
+            Some((&self.codes[*j].bytes()?[rows.clone()], function.first_chunk::<256>()?))
         };
         for (at, group) in groups.iter().enumerate() {
             let [Some((a, f)), Some((b, g)), Some((c, h)), Some((d, k))] =

@@ -75,7 +75,6 @@ impl Sample {
             for tile in tiles(block) {
                 let Some(weights) = table.live_weights(tile.clone(), &mut spare) else {
                     take_evenly(tile, seed, even, &mut rows);
-                    shares.resize(rows.len(), even.min(1.0).recip());
                     continue;
                 };
                 for (row, &weight) in tile.zip(weights) {

@@ -9,24 +9,27 @@ use crate::base::lanes::wide;
 use crate::base::{Result, parallel};
 
 pub(super) fn fill(wanted: &Wanted, products: &mut CrossProducts) -> Result<()> {
+    let functions = parallel::map(&wanted.fresh, |Fresh { own, functions }| {
+        let basis = &own.block.basis;
+        Dense::from_columns(basis.matrix.rows(), functions.clone().map(|k| basis.function(k)))
+    });
+    let fresh = || wanted.fresh.iter().zip(&functions);
     let pairs: Vec<_> = (wanted.sides.iter())
-        .flat_map(|side| wanted.fresh[..side.wants].iter().map(move |fresh| (fresh, side)))
-        .filter(|(fresh, side)| fresh.own.block.variable != side.variable)
+        .flat_map(|side| fresh().take(side.wants).map(move |fresh| (fresh, side)))
+        .filter(|((fresh, _), side)| fresh.own.block.variable != side.variable)
         .collect();
-    let parts = parallel::try_map(&pairs, |&(Fresh { own, functions }, side)| {
-        let (j, basis) = (own.block.variable, &own.block.basis);
-        let functions = functions.clone().map(|k| basis.function(k));
-        let functions = Dense::from_columns(basis.matrix.rows(), functions);
+    let parts = parallel::try_map(&pairs, |&((fresh, functions), side)| {
+        let j = fresh.own.block.variable;
         let sums = |pair, functions| sums_by_point(wanted, pair, functions);
         Ok(match side.block.map(|other| &other.block.basis.matrix) {
             Some(other) if other.columns() < functions.columns() => {
-                sums([j, side.variable], other)?.cross(&functions)
+                sums([j, side.variable], other)?.cross(functions)
             }
-            Some(other) => other.cross(&sums([side.variable, j], &functions)?),
-            None => sums([side.variable, j], &functions)?,
+            Some(other) => other.cross(&sums([side.variable, j], functions)?),
+            None => sums([side.variable, j], functions)?,
         })
     })?;
-    for ((fresh, side), part) in pairs.into_iter().zip(parts) {
+    for (((fresh, _), side), part) in pairs.into_iter().zip(parts) {
         for (k, column) in fresh.places().enumerate() {
             let values = part.column(k).iter().map(|sum| wanted.unit * sum);
             let Some(other) = side.block else {
