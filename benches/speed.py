@@ -64,7 +64,11 @@ def _acepack() -> None:
         X, y = models.wang_murphy(n)
         call = {f"exact, R's settings, n = {label}": partial(acefit.ace_fit, X, y, **AS_R)}
         against_r(X, y, call, loops, repeats=max(loops, 9), rounds=MANY_ROUNDS)
-    against_r(X, y, {"default (exact), n = 200": partial(acefit.ace_fit, X, y)}, 500, repeats=500)
+    calls = {
+        "default (exact), n = 200": partial(acefit.ace_fit, X, y),
+        'the same with `variant="single"`': partial(acefit.ace_fit, X, y, variant="single"),
+    }
+    against_r(X, y, calls, 500, repeats=500, rounds=MANY_ROUNDS)
     for name, (X, y) in {"diamonds": models.diamonds(), "flights": models.flights()}.items():
         call = {f"default, {name}": partial(acefit.ace_fit, X, y)}
         against_r(X, y, call, repeats=9, rounds=MANY_ROUNDS if name == "diamonds" else ROUNDS)

@@ -75,6 +75,20 @@ def test_a_short_wide_table_starts_with_few_bends_and_a_curve_that_needs_more_ge
     assert models.correlation(ours.phi[:, 0], wave) > 0.99
 
 
+@pytest.mark.parametrize(
+    "shape", [lambda x: np.sin(4.5 * x), lambda x: 2 * np.exp(-30 * x**2)], ids=["wave", "bump"]
+)
+def test_a_shape_that_the_first_bends_miss_is_found_among_the_spare_ones(shape):
+    errors = []
+    for seed in range(4):
+        rng = np.random.default_rng(seed)
+        X = rng.uniform(-1, 1, (200, 40))
+        y = shape(X[:, 0]) + X[:, 1] + 0.3 * rng.normal(size=200)
+        ours, _ = assert_same_fit(X, y, y_kind="linear", kinds={2: acefit.Periodic(1)})
+        errors.append(np.std(y.std() * ours.phi[:, 0] - shape(X[:, 0])))
+    assert max(errors) < 0.12
+
+
 def test_several_responses_agree():
     X, y = models.wang_murphy(600)
     assert_same_fit(X[:, :3], np.column_stack([y, X[:, 4]]))

@@ -28,8 +28,13 @@ class Block:
         self.variable, self.included, self.frozen = variable, True, False
         self.weights = variable.weights * observations / variable.weights.sum()
         self._first = variable, self.weights
-        self._usual_bends = initial_bends(variable, observations)
-        self.resize(min(self._usual_bends, most_bends))
+        usual = initial_bends(variable, observations)
+        self.resize(usual)
+        bends = self.basis.matrix[:, self.basis.group == self.basis.bends]
+        if variable.numbers.period is None and most_bends < usual:
+            self.resize(most_bends)
+        #: The next bends, where it starts with fewer than usual.
+        self.spare_bends = bends[:, self.basis.bend_count :]
         sizes = np.bincount(self.basis.group)
         self.penalties = self.traces / np.where(self.is_bend_group(), 1, np.sqrt(sizes))
 
@@ -77,11 +82,18 @@ class Block:
         self._factor = np.clip(self._factor / np.maximum(slowing, 0.1), 0.5, 2.5)
         return np.asarray(step + (self._factor - 1) * np.clip(step, -0.7, 0.7), np.float64)
 
-    def release_bends(self) -> None:
-        """Lower their penalty until the last of them is in play."""
+    def release_bends(self, count: int = MAX_BENDS) -> None:
+        """Lower their penalty until so many of them are in play, or all."""
         group = self.basis.bends
-        last = max(np.diag(self.gram)[self.basis.group == group][-1], 1e-9 * self.traces[group])
-        self.penalties[group] = min(self.penalties[group], last)
+        last = np.diag(self.gram)[self.basis.group == group][:count][-1]
+        self.penalties[group] = min(self.penalties[group], max(last, 1e-9 * self.traces[group]))
+
+    def wanted_spare_bend(self, residuals: Floats, noise: float) -> int:
+        """The last one on which the residual has a clear slope, counted from 1 among all; or 0."""
+        spare, weights = self.spare_bends, self.weights
+        squares = weights @ (spare - weights @ spare / weights.sum()) ** 2
+        wanted = np.flatnonzero(((weights * residuals) @ spare) ** 2 > 2.5**2 * noise * squares)
+        return self.basis.bend_count + int(wanted[-1]) + 1 if len(wanted) else 0
 
     def choose_active(self) -> None:
         """Bends that the penalty would all but silence stay out of the system."""
@@ -112,10 +124,11 @@ class Block:
         return bool(self.edf[self.is_bend_group()].sum() > 0.7 * self.basis.bend_count)
 
     def grow(self) -> bool:
-        """Double the bends, if the points allow any more."""
+        """Double the bends and the spare ones, if the points allow any more."""
         bends = self.basis.bend_count
         if room := bends + 2 < len(self.variable.numbers.x) and bends < MAX_BENDS:
-            self.resize(2 * max(bends, self._usual_bends))
+            self.resize(2 * (bends + self.spare_bends.shape[1]))
+            self.spare_bends = self.spare_bends[:, :0]
         return room
 
 

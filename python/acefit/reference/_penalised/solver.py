@@ -9,7 +9,7 @@ import numpy as np
 from ..._backend.protocol import Inference
 from ..._base.checks import Floats
 from .._engines import Binned
-from .basis import MAX_LEVELS, with_end_knots
+from .basis import MAX_BENDS, MAX_LEVELS, with_end_knots
 from .reml import Block, RandomEffects, System, smooth
 
 
@@ -95,7 +95,9 @@ class Solver:
             if j in self.alone:
                 changed |= self.alone[j].is_saturated() and self.alone[j].grow()
             elif block.basis.bends is not None and not block.frozen:
-                changed |= self._revise(j, self._finding(block, residuals))
+                spare = block.wanted_spare_bend(residuals, self.noise)
+                finding = "spare" if spare else self._finding(block, residuals)
+                changed |= self._revise(j, finding, spare)
         if changed:
             self._build()
         return changed
@@ -116,22 +118,22 @@ class Solver:
         pays = block.basis.bend_count <= 24 or correlation > 0
         return "saturated" if pays and block.is_saturated() else None
 
-    def _revise(self, j: int, finding: str | None) -> bool:
+    def _revise(self, j: int, finding: str | None, spare: int) -> bool:
         block = self.blocks[j]
         if finding == "shape" and block.active_bends < block.basis.bend_count:
             block.release_bends()
             return True
-        if finding in ("shape", "saturated"):
+        if finding in ("shape", "saturated", "spare"):
             old, groups = block.coefficients, block.basis.group
             if block.grow():
                 for group in range(len(block.traces)):
                     places = np.flatnonzero(block.basis.group == group)[: np.sum(groups == group)]
                     block.coefficients[places] = old[groups == group]
-                if finding == "shape":
-                    block.release_bends()
+                if finding != "saturated":
+                    block.release_bends(spare or MAX_BENDS)
                 return True
         free = block.variable.column.shape in ("smooth", "periodic")
-        if finding in (None, "saturated") or not free:
+        if finding in (None, "saturated", "spare") or not free:
             return False
         self.effects[j].append(RandomEffects(slice(len(block.variable.numbers.x)), block.weights))
         block.frozen = True

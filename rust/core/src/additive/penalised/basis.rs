@@ -46,7 +46,7 @@ pub fn initial_bends(variable: &Variable, observations: f64) -> usize {
 }
 
 /// Where each column has few observations to itself, a large basis would cost much and be shrunk
-/// away. A curve that uses the bends it gets is given more.
+/// away. The other bends are then kept spare, until the curve or the residual calls for them.
 pub fn most_initial_bends(observations_by_column: f64) -> usize {
     // The nudge keeps rounding in the weights from deciding.
     ((0.5 * observations_by_column + 1e-6) as usize).max(3)
@@ -55,20 +55,30 @@ pub fn most_initial_bends(observations_by_column: f64) -> usize {
 impl Basis {
     /// `weights` go by point. The variable's points may allow fewer `bends`.
     pub fn new(variable: &Variable, weights: &[f64], bends: usize) -> Self {
+        Self::with_spare(variable, weights, bends, bends).0
+    }
+
+    /// The same with only the first `used` of a spline's bends, and the others apart.
+    pub fn with_spare(
+        variable: &Variable,
+        weights: &[f64],
+        bends: usize,
+        used: usize,
+    ) -> (Self, Dense) {
         let (count, len) = (variable.numbers.len(), variable.len());
         let (x, bends) = (&variable.numbers.x, bends.min(MAX_BENDS));
         let heaps = variable.cells.as_ref().map_or(&[][..], |cells| &cells.heaps);
         let levels = if len - count <= MAX_LEVELS { len - count } else { 1 };
         let matrix = Dense::zeros(len, bends.min(count) + 2 + heaps.len() + levels);
         let basis = Self { matrix, groups: Vec::with_capacity(4), bends: None, scale_line: None };
-        let mut builder = Builder { basis, size: 0, weights, count };
+        let mut builder = Builder { basis, spare: Dense::default(), size: 0, weights, count };
         if variable.numbers_vary() {
             match variable.numbers.period {
                 Some(period) => builder.add_harmonics(x, period, bends.min(count - 1)),
                 None if variable.kind.shape == Shape::Linear || count == 2 => {
                     builder.add_line(&builder.standardised(x))
                 }
-                None => builder.add_spline(x, bends.min(count - 2)),
+                None => builder.add_spline(x, bends.min(count - 2), used),
             }
         }
         if variable.kind.shape != Shape::Linear {
@@ -84,7 +94,7 @@ impl Basis {
         }
         builder.end_group();
         builder.basis.matrix.resize(builder.size);
-        builder.basis
+        (builder.basis, builder.spare)
     }
 
     /// Gives every function mean 0 under `weights`.
@@ -121,6 +131,7 @@ pub fn centre(values: &mut [f64], weights: &[f64]) {
 /// at the levels.
 struct Builder<'a> {
     basis: Basis,
+    spare: Dense,
     /// How many functions there are so far.
     size: usize,
     weights: &'a [f64],
@@ -163,7 +174,7 @@ impl Builder<'_> {
         self.end_group();
     }
 
-    fn add_spline(&mut self, x: &[f64], bends: usize) {
+    fn add_spline(&mut self, x: &[f64], bends: usize, used: usize) {
         let scale = symmetrised(x, &self.weights[..self.count]);
         let (plain, line) = (self.standardised(x), self.standardised(&scale));
         let [weight, product] =
@@ -173,6 +184,9 @@ impl Builder<'_> {
             self.add_line(&line);
         }
         let (count, weights) = (self.count, self.weights);
+        if bends > used {
+            self.spare = Dense::zeros(weights.len(), bends - used);
+        }
         let (mut sines, mut cosines, mut before) = (scale, plain, vec![0.0; count]);
         wide(
             #[inline(always)]
@@ -185,7 +199,12 @@ impl Builder<'_> {
                     let [mean, slope] =
                         weighted_sums(Some(weights), [&sines, &line], |[s, line]| [s, s * line])
                             .map(|sum| sum / weight);
-                    let (bend, factor) = (&mut self.next_function()[..count], 1.0 / (k * k) as f64);
+                    let bend = if k <= used {
+                        self.next_function()
+                    } else {
+                        self.spare.column_mut(k - used - 1)
+                    };
+                    let factor = 1.0 / (k * k) as f64;
                     for (bend, (sine, line)) in bend.iter_mut().zip(sines.iter().zip(&line)) {
                         *bend = factor * (sine - mean - slope * line);
                     }

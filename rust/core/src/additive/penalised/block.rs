@@ -33,8 +33,8 @@ pub struct Block {
     pub steps: Vec<Step>,
     /// How many of the bends are in the system. The others' coefficients are zero.
     active_bends: usize,
-    /// For a predictor, the bends that it would start with if it were the only one.
-    pub usual_bends: usize,
+    /// The next bends, where a predictor starts with fewer than usual.
+    pub spare_bends: Dense,
     /// False while the column is fitted apart from the system.
     pub included: bool,
     /// Whether its penalties stay as they are. Beside effects of single values they would drift for
@@ -73,7 +73,7 @@ impl Block {
             edf,
             steps,
             active_bends: 0,
-            usual_bends: 0,
+            spare_bends: Dense::default(),
             included: true,
             frozen: false,
         }
@@ -87,8 +87,10 @@ impl Block {
         observations: f64,
         most_bends: usize,
     ) -> Self {
-        let usual_bends = initial_bends(variable, observations);
-        let mut block = Self::new(index, variable, observations, usual_bends.min(most_bends));
+        let (weights, bends) =
+            (variable.weights_adding_to(observations), initial_bends(variable, observations));
+        let (basis, spare_bends) = Basis::with_spare(variable, &weights, bends, most_bends);
+        let mut block = Self::of(index, basis, weights);
         let count =
             block.penalties.len().saturating_sub(usize::from(!variable.levels.runs.is_empty()));
         for (g, penalty) in block.penalties[..count].iter_mut().enumerate() {
@@ -98,7 +100,7 @@ impl Block {
                 _ => 10.0,
             };
         }
-        Self { usual_bends, ..block }
+        Self { spare_bends, ..block }
     }
 
     /// The weights that the basis was made with.
@@ -117,10 +119,10 @@ impl Block {
         Self { penalties: self.penalties.clone(), ..grown }
     }
 
-    /// Lowers the bends' penalty, if need be, until the last of them is in play.
-    pub fn release_bends(&mut self) {
+    /// Lowers the bends' penalty, if need be, until so many of them are in play, or all.
+    pub fn release_bends(&mut self, count: usize) {
         if let Some(group) = self.basis.bends {
-            let last = self.basis.groups[group].end - 1;
+            let last = self.basis.groups[group].start + count.min(self.basis.bend_count()) - 1;
             let released = self.gram[(last, last)].max(1e-9 * self.traces[group]);
             self.penalties[group] = self.penalties[group].min(released);
         }

@@ -7,11 +7,13 @@
 use super::block::Block;
 use super::single::saturated;
 use crate::additive::variable::Variable;
-use crate::base::lanes::wide;
+use crate::base::lanes::{weighted_sums, wide};
 use crate::base::linalg::dot;
 
 /// How many standard errors make a finding.
 const MIN_Z: f64 = 4.0;
+/// Fewer do for a spare bend, since it would only join those that most curves start with.
+const MIN_SPARE_Z: f64 = 2.5;
 /// Values get effects only if their means vary this many times as much as chance would have it.
 const MIN_OVERDISPERSION: f64 = 1.5;
 /// The correlation of neighbours above which a miss is a shape.
@@ -27,11 +29,16 @@ pub enum Finding {
     /// Nothing significant, but the bends are nearly all in use and more of them may pay.
     Saturated,
     MissedShape,
+    /// This bend, counted from 1, is among the spare ones and would fit the residual.
+    SpareBend(usize),
     ValueEffects,
 }
 
 /// `residuals` are the residual's means by point, and `noise` the variance of one observation.
 pub fn examine(variable: &Variable, block: &Block, residuals: &[f64], noise: f64) -> Finding {
+    if let Some(bend) = wanted_spare_bend(block, residuals, noise) {
+        return Finding::SpareBend(bend);
+    }
     let count = variable.numbers.len();
     let squares = variable.numbers.squares.as_deref().unwrap_or_default();
     let mean_weight = squares.iter().sum::<f64>() / variable.numbers.total_weight();
@@ -65,6 +72,17 @@ pub fn examine(variable: &Variable, block: &Block, residuals: &[f64], noise: f64
         false if saturated(block) && (few_bends || correlation > 0.0) => Finding::Saturated,
         false => Finding::Nothing,
     }
+}
+
+/// The last spare bend on which the residual has a clear slope.
+fn wanted_spare_bend(block: &Block, residuals: &[f64], noise: f64) -> Option<usize> {
+    let is_wanted = |&k: &usize| {
+        let inputs = [block.spare_bends.column(k), residuals];
+        let [weight, sum, squares, product] =
+            weighted_sums(Some(&block.weights), inputs, |[f, r]| [1.0, f, f * f, f * r]);
+        product * product > MIN_SPARE_Z.powi(2) * noise * (squares - sum * sum / weight)
+    };
+    (0..block.spare_bends.columns()).rfind(is_wanted).map(|k| block.basis.bend_count() + k + 1)
 }
 
 /// For a column that is not yet in the model: the evidence that it belongs there, as a z score.

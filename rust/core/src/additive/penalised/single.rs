@@ -58,12 +58,11 @@ pub fn saturated(block: &Block) -> bool {
     block.basis.bends.is_some_and(|group| block.edf[group] > MAX_EDF_SHARE * bends)
 }
 
-/// The block with twice the bends, if its points allow any more. One that began with fewer than
-/// usual doubles the usual number, which spares a revision.
+/// The block with twice the bends, if its points allow any more. Spare ones count too.
 pub fn doubled(block: &Block, variable: &Variable) -> Option<Block> {
     let bends = block.basis.bend_count();
     let room = bends + 2 < variable.numbers.len() && bends < super::basis::MAX_BENDS;
-    room.then(|| block.with_bends(variable, 2 * bends.max(block.usual_bends)))
+    room.then(|| block.with_bends(variable, 2 * (bends + block.spare_bends.columns())))
 }
 
 /// The smooth of a quantity on one variable, from its `means` by point and its weighted `variance`

@@ -203,15 +203,18 @@ impl<'a> Solver<'a> {
                 let block = &mut self.joint.blocks[at];
                 let finding = examine(variable, block, &means, self.noise);
                 let missed = finding == Finding::MissedShape;
+                let released = match finding {
+                    Finding::SpareBend(bend) => Some(bend),
+                    _ => missed.then_some(usize::MAX),
+                };
                 if missed && !block.all_bends_active() {
-                    block.release_bends();
-                } else if let Some(mut larger) = (missed || finding == Finding::Saturated)
+                    block.release_bends(usize::MAX);
+                } else if let Some(mut larger) = (released.is_some()
+                    || finding == Finding::Saturated)
                     .then(|| doubled(block, variable))
                     .flatten()
                 {
-                    if missed {
-                        larger.release_bends();
-                    }
+                    released.into_iter().for_each(|count| larger.release_bends(count));
                     grown.push((at, larger));
                 } else if (missed || finding == Finding::ValueEffects)
                     && !matches!(variable.kind.shape, Shape::Monotone(_))
