@@ -28,7 +28,7 @@ class Block:
         self.variable, self.included, self.frozen = variable, True, False
         self.weights = variable.weights * observations / variable.weights.sum()
         self._first = variable, self.weights
-        usual = initial_bends(variable, observations)
+        usual = min(initial_bends(variable, observations), max(most_bends, 8))
         self.resize(usual)
         bends = self.basis.matrix[:, self.basis.group == self.basis.bends]
         if variable.numbers.period is None and most_bends < usual:

@@ -46,7 +46,7 @@ pub fn initial_bends(variable: &Variable, observations: f64) -> usize {
 }
 
 /// Where each column has few observations to itself, a large basis would cost much and be shrunk
-/// away. The other bends are then kept spare, until the curve or the residual calls for them.
+/// away. The next few bends are then kept spare, until the curve or the residual calls for them.
 pub fn most_initial_bends(observations_by_column: f64) -> usize {
     // The nudge keeps rounding in the weights from deciding.
     ((0.5 * observations_by_column + 1e-6) as usize).max(3)

@@ -15,6 +15,8 @@ const EDF_TO_ENTER: f64 = 0.2;
 const EDF_TO_LEAVE: f64 = 0.1;
 /// The first bends always stay, since they show whether the penalty should fall.
 const MIN_ACTIVE_BENDS: usize = 2;
+/// No later bend is kept spare. A basis this long shows by its own use whether it needs more.
+const MAX_SPARE_BEND: usize = 8;
 
 #[derive(Clone)]
 pub struct Block {
@@ -87,8 +89,8 @@ impl Block {
         observations: f64,
         most_bends: usize,
     ) -> Self {
-        let (weights, bends) =
-            (variable.weights_adding_to(observations), initial_bends(variable, observations));
+        let weights = variable.weights_adding_to(observations);
+        let bends = initial_bends(variable, observations).min(most_bends.max(MAX_SPARE_BEND));
         let (basis, spare_bends) = Basis::with_spare(variable, &weights, bends, most_bends);
         let mut block = Self::of(index, basis, weights);
         let count =

@@ -158,7 +158,7 @@ impl Width {
 
     pub fn run(self, kernel: impl SimdKernel) {
         match self.0 {
-            // SAFETY: this width is only made, after seeing the feature that `enabled` uses.
+            // SAFETY: this width is made only after seeing the feature that `enabled` uses.
             #[cfg(target_arch = "x86_64")]
             8 => unsafe {
                 avx512::enabled(
