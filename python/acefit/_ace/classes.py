@@ -18,7 +18,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .._backend.numerics import Backend
-from .._backend.protocol import Column, Nodes, Options, Table
+from .._backend.protocol import Column, Nodes, Options, Table, all_of
 from .._backend.threads import job
 from .._base.checks import Floats
 from .._curves.classifier import Classifier, Line, seen_codes
@@ -82,7 +82,7 @@ def calibrated(
     rows = _sampled(table, most, count)
     columns = [column._replace(values=column.values[rows]) for column in predictors]
     lines = [line for j in free if (line := _line(j, columns[j]))]
-    model = Classifier([list(map(Nodes._make, curves)) for curves in sums], lines, np.empty(0))
+    model = Classifier([all_of(Nodes, curves) for curves in sums], lines, np.empty(0))
 
     features = model.features(columns, n_jobs)
     labels = np.searchsorted(seen, table.columns[0].values[rows])

@@ -126,8 +126,7 @@ class Request:
 
     def data(self, X: Any, y: Any, *, keep_float32: bool = False) -> Data:
         """The checked table, by which ``shrink`` is settled too, and weights given by name."""
-        if isinstance(X, str) or isinstance(y, str) or isinstance(self.weights, str):
-            X, y, self.weights = by_name.resolve(X, y, self.weights)[:3]
+        X, y, self.weights = by_name.resolve(X, y, self.weights)[:3]
         ordered = "increasing" if self.algorithm == "avas" else "auto"
         data = dataset.prepare(
             X,

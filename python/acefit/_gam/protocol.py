@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple, TypeAlias
 
-from .._backend.protocol import Inference, Nodes, Table
+from .._backend.protocol import Inference, Nodes, Table, all_of
 from .._backend.threads import Job
 from .._base.checks import Floats
 
@@ -47,7 +47,7 @@ class Solution(NamedTuple):
     def of(cls, fields: Sequence[Any]) -> Solution:
         """From the plain tuples that a backend returns."""
         curves, inference, *rest = fields
-        return cls(list(map(Nodes._make, curves)), list(map(Inference.of, inference)), *rest)
+        return cls(all_of(Nodes, curves), list(map(Inference.of, inference)), *rest)
 
 
 #: It takes the table, whose first column is y as numbers, and the offset.

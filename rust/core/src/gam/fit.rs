@@ -53,7 +53,7 @@ pub fn fit(
     let Solution { predictor, mut inference, dispersion, deviances, converged, diverging } =
         match exact {
             true => glm::solve(&engine, columns, &response, null, options, control)?,
-            false => scoring::solve(&engine, &response, null.0, options, control)?,
+            false => scoring::solve(&engine, &response, null, options, control)?,
         };
     let mut curves = Vec::new();
     for (variable, mut function) in engine.variables.iter().zip(predictor.functions) {

@@ -40,11 +40,12 @@ const FREE_STEPS: usize = 10;
 /// group has more where the likelihood may lack a maximum, so separation leaves the curves finite.
 const MAX_PRIOR_VARIANCE: f64 = 1e3;
 
-/// Needs a finely binned `base`, under the response's own weights.
+/// Needs a finely binned `base`, under the response's own weights. It starts from the intercept and
+/// the deviance of the model without curves.
 pub fn solve(
     base: &Engine,
     response: &Response,
-    intercept: f64,
+    (intercept, null_deviance): (f64, f64),
     options: &Options,
     control: &Control,
 ) -> Result<Solution> {
@@ -52,11 +53,9 @@ pub fn solve(
     let functions = base.variables.iter().map(|variable| vec![0.0; variable.len()]).collect();
     let (mut predictor, mut working) =
         (Predictor { intercept, functions }, Working::new(response)?);
-    working.update(response, base, &predictor, control)?;
-    let (null, gamma) = (working.totals, options.family == Family::Gamma);
-    if gamma {
-        working.update(&response.on_logs(), base, &predictor, control)?;
-    }
+    let gamma = options.family == Family::Gamma;
+    let start = if gamma { &response.on_logs() } else { response };
+    working.update(start, base, &predictor, control)?;
     let mut state = Solver::new(base, &columns, None, response.observations, control)?.suspend();
     let (mut information, mut deviances) = (working.totals.information, Vec::new());
     let mut revised = false;
@@ -102,7 +101,6 @@ pub fn solve(
             // The mean of the logarithm lies below the logarithm of the mean.
             working.update(response, base, &next, control)?;
             next.intercept += (working.totals.score / working.totals.information).ln_1p();
-            working.totals = null;
         }
         if !converged {
             // Near a large y in a tail, the curvature can be over twice the information. Whole
@@ -110,7 +108,8 @@ pub fn solve(
             if gamma && deviances.len() >= FREE_STEPS {
                 next.halve_step_from(&predictor);
             }
-            working.line_search(response, base, (&predictor, &mut next), slack, control)?;
+            let most = slack + if on_logs { null_deviance } else { totals.deviance };
+            working.line_search(response, base, (&predictor, &mut next), most, control)?;
         }
         deviances.push(if converged { predicted.max(0.0) } else { working.totals.deviance });
         (predictor, information) = (next, totals.information);

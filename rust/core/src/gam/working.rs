@@ -65,16 +65,15 @@ impl Working {
         Ok(())
     }
 
-    /// Moves to `next`, halving the step from `last` while the deviance rises by more than `slack`.
+    /// Moves to `next`, halving the step from `last` while the deviance is above `most`.
     pub fn line_search(
         &mut self,
         response: &Response,
         engine: &Engine,
         (last, next): (&Predictor, &mut Predictor),
-        slack: f64,
+        most: f64,
         control: &Control,
     ) -> Result<()> {
-        let most = self.totals.deviance + slack;
         self.update(response, engine, next, control)?;
         for _ in 0..MAX_HALVINGS {
             if self.totals.deviance <= most {

@@ -136,11 +136,7 @@ impl Width {
     /// Ascending.
     #[cfg(test)]
     pub fn all() -> impl Iterator<Item = Self> {
-        #[cfg(target_arch = "x86_64")]
-        let more = [(4, avx2::available()), (8, avx512::available())];
-        #[cfg(not(target_arch = "x86_64"))]
-        let more = [];
-        [(1, true)].into_iter().chain(more).filter(|width| width.1).map(|width| Self(width.0))
+        [1, 4, 8].into_iter().filter(|&lanes| lanes <= Self::widest().0).map(Self)
     }
 
     #[inline]

@@ -105,23 +105,17 @@ impl StoredWindows {
             |row| [L::read(&y1[row]) - L::read(&y0[row]), L::read(&xy1[row]) - L::read(&xy0[row])],
         );
         let (len, before) = (half / L::WIDTH + 1, to - half - 2);
-        let sums = [L::splat(y[from + half - 1]), L::splat(xy[from + half - 1])];
-        let at = from - len * L::WIDTH;
-        self.weigh::<L>(
-            span,
-            at,
-            L::rows_mut(out, at, len),
-            #[inline(always)]
-            |_| sums,
-        );
-        let sums = [L::splat(y[end - 1] - y[before]), L::splat(xy[end - 1] - xy[before])];
-        self.weigh::<L>(
-            span,
-            to,
-            L::rows_mut(out, to, len),
-            #[inline(always)]
-            |_| sums,
-        );
+        let first = [y[from + half - 1], xy[from + half - 1]];
+        let last = [y[end - 1] - y[before], xy[end - 1] - xy[before]];
+        for (at, [y, xy]) in [(from - len * L::WIDTH, first), (to, last)] {
+            self.weigh::<L>(
+                span,
+                at,
+                L::rows_mut(out, at, len),
+                #[inline(always)]
+                |_| [L::splat(y), L::splat(xy)],
+            );
+        }
         self.ties.pool(&mut out[LEAD..]);
     }
 
